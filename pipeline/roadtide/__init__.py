@@ -1,0 +1,1 @@
+"""Exact travel times on a road network whose traffic changes every second."""

@@ -1,0 +1,3 @@
+from roadtide.cli._main import main
+
+main()

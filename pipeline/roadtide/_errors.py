@@ -1,0 +1,33 @@
+"""Every error that a user can cause."""
+
+
+class Error(Exception):
+    """The base of Roadtide's errors. The message names the id, file, line or setting at fault."""
+
+
+class InputError(Error, ValueError):
+    """A file, argument or setting is wrong. Commands exit with status 2."""
+
+
+class UnknownNodeError(InputError, LookupError):
+    """A query names a node that the network does not have."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
+class NotReadyError(Error):
+    """Nothing is published under the name."""
+
+
+class SnapshotExpiredError(Error):
+    """A snapshot was held for so long that the writer needed its memory."""
+
+
+class BrokerError(Error):
+    """Kafka cannot be reached, or refuses what was asked of it."""
+
+
+class DeadlineError(Error, TimeoutError):
+    """A query over Kafka was not answered in time."""

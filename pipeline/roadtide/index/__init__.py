@@ -1,0 +1,1 @@
+"""Index, Replica, the queries that they share, and the engines behind them."""

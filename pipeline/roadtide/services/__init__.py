@@ -1,0 +1,1 @@
+"""The long-running jobs behind the commands, and the Kafka client."""

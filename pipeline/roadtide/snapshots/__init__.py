@@ -1,0 +1,1 @@
+"""Versions of an index in shared memory: the files, their writer and their readers."""

@@ -1,0 +1,1 @@
+"""Update messages and files, the traffic state, and windows."""
