@@ -1,0 +1,64 @@
+"""Options that several commands share. A flag takes its name from the command's parameter."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from roadtide._errors import InputError
+from roadtide._names import check_name
+from roadtide._times import parse_duration
+
+
+def _name(text: str) -> str:
+    try:
+        return check_name(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+def _seconds(value: str | float) -> float:
+    try:
+        seconds = parse_duration(value) if isinstance(value, str) else value
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+    if seconds < 0.001:
+        raise typer.BadParameter(f"{value!r} is too short: the least is 1ms")
+    return seconds
+
+
+def duration(help: str, default: str | None = None) -> Any:
+    """An option written like `250ms`, whose parameter is in seconds. `default` is for --help."""
+    return typer.Option(
+        parser=_seconds, metavar="DURATION", help=help, show_default=default or False
+    )
+
+
+def _topic(kind: str, help: str) -> Any:
+    return typer.Option(f"--{kind}-topic", metavar="TOPIC", help=help, show_default=f"NAME.{kind}")
+
+
+_KAFKA = typer.Option("--kafka", metavar="ADDRESS", help="Kafka's bootstrap servers, as HOST:PORT.")
+
+Name = Annotated[
+    str,
+    typer.Option(
+        "--name", parser=_name, metavar="NAME", help="Names the snapshots and the default topics."
+    ),
+]
+Kafka = Annotated[str, _KAFKA]
+OptionalKafka = Annotated[str | None, _KAFKA]
+KafkaConfig = Annotated[
+    Path | None,
+    typer.Option(
+        "--kafka-config", metavar="FILE", help="librdkafka properties (TLS, SASL), one a line."
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+UpdatesTopics = Annotated[list[str] | None, _topic("updates", "A topic of updates; repeatable.")]
+UpdatesTopic = Annotated[str | None, _topic("updates", "The topic of updates.")]
+QueriesTopic = Annotated[str | None, _topic("queries", "The topic of requests.")]
+RepliesTopic = Annotated[str | None, _topic("replies", "The topic of replies.")]
+RejectedTopic = Annotated[str | None, _topic("rejected", "The topic of rejected updates.")]
+CheckpointsTopic = Annotated[str | None, _topic("checkpoints", "The topic of checkpoints.")]

@@ -1,0 +1,162 @@
+"""The road network: directed arcs between the user's own node ids."""
+
+import os
+from collections.abc import Sized
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roadtide._arrays import Floats, Ints, NamedArrays
+from roadtide._container import Contents
+from roadtide._errors import InputError
+from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
+from roadtide.network._values import as_floats, as_ids, as_weights
+
+_REQUIRED = ("nodes", "tails", "heads", "weights")
+_OPTIONAL = ("lons", "lats", "lengths")
+
+
+class Network:
+    """A directed road network that never changes. Make one with `read` or `from_arrays`.
+
+    Parallel arcs collapse to the cheapest, and self-loops are dropped.
+    """
+
+    _arrays: NamedArrays
+    _unit: str | None
+    _summary: dict[str, int]
+
+    def __init__(self, *_: Any, **__: Any) -> None:
+        raise TypeError("make a Network with Network.read or Network.from_arrays")
+
+    @classmethod
+    def read(
+        cls,
+        path: str | os.PathLike[str],
+        coords: str | os.PathLike[str] | None = None,
+        undirected: bool = False,
+    ) -> Self:
+        """Read a DIMACS, CSV or Parquet file, and its nodes' coordinates from `coords`.
+
+        With `undirected`, each arc also runs the other way.
+        """
+        from roadtide.network._files import read_arcs, read_places
+
+        arcs = read_arcs(path)
+        places = None if coords is None else read_places(coords)
+        return cls._from_contents(import_arcs(arcs, places, undirected))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        weights: ArrayLike,
+        *,
+        nodes: ArrayLike | None = None,
+        lons: ArrayLike | None = None,
+        lats: ArrayLike | None = None,
+        length_m: ArrayLike | None = None,
+        unit: str | None = None,
+        undirected: bool = False,
+    ) -> Self:
+        """A network with an arc from `tails[i]` to `heads[i]` of weight `weights[i]`.
+
+        `nodes` lists junctions, which need have no arc, and `lons` and `lats` are their
+        coordinates in degrees. `length_m` is each arc's length. `unit` is "ms" where weights are
+        milliseconds. With `undirected`, each arc also runs the other way.
+        """
+        if unit not in (None, "ms"):
+            raise InputError(f"unit must be 'ms' or None, not {unit!r}")
+        arcs = Arcs(
+            as_ids(tails, "tails"),
+            as_ids(heads, "heads"),
+            as_weights(weights, "weights"),
+            None if length_m is None else as_floats(length_m, "length_m", 0, MAX_LENGTH_M),
+            None if nodes is None else as_ids(nodes, "nodes"),
+            unit,
+        )
+        _check_sizes(
+            tails=arcs.tails, heads=arcs.heads, weights=arcs.weights, length_m=arcs.lengths
+        )
+        places = None
+        if lons is not None or lats is not None:
+            if lons is None or lats is None or arcs.nodes is None:
+                raise InputError("coordinates need all three of nodes, lons and lats")
+            places = Places(
+                arcs.nodes,
+                as_floats(lons, "lons", -180, 180),
+                as_floats(lats, "lats", -90, 90),
+                "the input",
+            )
+            _check_sizes(nodes=places.ids, lons=places.lons, lats=places.lats)
+        return cls._from_contents(import_arcs(arcs, places, undirected))
+
+    @property
+    def nodes(self) -> Ints:
+        """Each node's id, once."""
+        return self._arrays["nodes"]
+
+    @property
+    def tails(self) -> Ints:
+        """The node at which each arc begins."""
+        return self._arrays["tails"]
+
+    @property
+    def heads(self) -> Ints:
+        """The node at which each arc ends."""
+        return self._arrays["heads"]
+
+    @property
+    def weights(self) -> Floats:
+        """Each arc's built weight: a whole number, or infinity for a closed arc."""
+        return self._arrays["weights"]
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the weights: "ms", or None for the file's own numbers."""
+        return self._unit
+
+    @property
+    def _lons(self) -> Floats | None:
+        """Degrees, parallel to `nodes`; NaN where unknown, and then so is the latitude."""
+        return self._arrays.get("lons")
+
+    @property
+    def _lats(self) -> Floats | None:
+        return self._arrays.get("lats")
+
+    @property
+    def _lengths(self) -> Floats | None:
+        """Metres for each arc; NaN where unknown."""
+        return self._arrays.get("lengths")
+
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.nodes):,} nodes and {len(self.tails):,} arcs>"
+
+    def _to_contents(self) -> Contents:
+        return Contents({"unit": self._unit, "summary": dict(self._summary)}, dict(self._arrays))
+
+    @classmethod
+    def _from_contents(cls, contents: Contents) -> Self:
+        """A view of what `_to_contents` gave: nothing is copied or checked, extras are ignored."""
+        network = cls.__new__(cls)
+        names = [*_REQUIRED, *(name for name in _OPTIONAL if name in contents.arrays)]
+        network._arrays = {name: _read_only(contents.arrays[name]) for name in names}
+        network._unit = contents.meta["unit"]
+        network._summary = dict(contents.meta["summary"])
+        return network
+
+
+def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _check_sizes(**columns: Sized | None) -> None:
+    sizes = {name: len(column) for name, column in columns.items() if column is not None}
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"{name} has {size:,}" for name, size in sizes.items())
+        raise InputError(f"the arrays must have the same number of values, but {found}")
