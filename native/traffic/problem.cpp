@@ -1,0 +1,74 @@
+#include "traffic/problem.h"
+
+#include <stdexcept>
+
+namespace roadtide::traffic {
+
+Description describe(Problem problem) {
+  switch (problem) {
+    case Problem::kNone:
+      break;
+    case Problem::kEmpty:
+      return {"malformed", "the record is empty"};
+    case Problem::kMalformed:
+      return {"malformed", "the record is neither valid MessagePack nor valid JSON"};
+    case Problem::kTooLarge:
+      return {"too_large", "the record is larger than 16 MiB"};
+    case Problem::kTooDeep:
+      return {"too_large", "the record is nested more than 32 deep"};
+    case Problem::kTooMany:
+      return {"too_large", "the record holds more than 1,000,000 updates"};
+    case Problem::kUnequalLists:
+      return {"malformed", "where 'from' is a list, every field must be a list of that length"};
+    case Problem::kNotAMap:
+      return {"malformed", "an update must be a map of fields"};
+    case Problem::kBadFrom:
+      return {"bad_field", "'from' must be a node id, a signed 64-bit integer"};
+    case Problem::kBadTo:
+      return {"bad_field", "'to' must be a node id, a signed 64-bit integer"};
+    case Problem::kNoEffect:
+      return {"bad_field", "it has none of weight, seconds, speed_kmh, delta, closed and reset"};
+    case Problem::kManyEffects:
+      return {"bad_field",
+              "it has more than one of weight, seconds, speed_kmh, delta, closed and reset"};
+    case Problem::kBadWeight:
+      return {"bad_field", "'weight' must be a whole number from 0 to 1,000,000,000"};
+    case Problem::kBadSeconds:
+      return {"bad_field", "'seconds' must be a number from 0 to 1,000,000"};
+    case Problem::kBadSpeed:
+      return {"bad_field", "'speed_kmh' must be a finite number, 0 or more"};
+    case Problem::kBadDelta:
+      return {"bad_field", "'delta' must be a whole number from -1,000,000,000 to 1,000,000,000"};
+    case Problem::kBadClosed:
+      return {"bad_field", "'closed' must be true or false"};
+    case Problem::kBadReset:
+      return {"bad_field", "'reset' must be true"};
+    case Problem::kBadTime:
+      return {"bad_field",
+              "'ts' must be a time in the years 1970 to 9999: seconds or milliseconds since the"
+              " epoch, or ISO 8601 text"};
+    case Problem::kMissingTime:
+      return {"bad_field", "'ts' is missing, though other updates in the file have it"};
+    case Problem::kBadTtl:
+      return {"bad_field", "'ttl_s' must be a finite number of seconds, 0 or more"};
+    case Problem::kUnknownArc:
+      return {"unknown_arc", "the network has no such arc"};
+    case Problem::kWrongUnit:
+      return {"wrong_unit",
+              "'seconds' and 'speed_kmh' need a network whose unit is ms, and this one has its"
+              " file's own numbers: use 'weight', or build it from a 'seconds' column"};
+    case Problem::kNoLength:
+      return {"no_length",
+              "'speed_kmh' needs the arc's length: build the network with 'length_m' or with"
+              " coordinates"};
+    case Problem::kTooSlow:
+      return {"out_of_range", "at this 'speed_kmh' the weight would be above 1,000,000,000"};
+    case Problem::kDeltaOutOfRange:
+      return {"out_of_range", "'delta' would take the weight outside 0 to 1,000,000,000"};
+    case Problem::kDeltaOnImpassable:
+      return {"impassable", "'delta' has no weight to add to, because the arc is at speed 0"};
+  }
+  throw std::invalid_argument("not a problem");
+}
+
+}  // namespace roadtide::traffic

@@ -1,0 +1,151 @@
+"""The window loop: fold what a source gives until the clock closes the window, then apply it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from threading import Event
+from typing import TYPE_CHECKING, Protocol
+
+from roadtide._errors import InputError
+from roadtide.traffic._rejections import Locate, Reject, Rejections
+from roadtide.traffic._state import TrafficState, initial_columns
+from roadtide.traffic._updates import Updates
+
+if TYPE_CHECKING:
+    from roadtide.index._index import Index, WindowStats
+
+# The next offset of each topic and partition.
+Position = Mapping[tuple[str, int], int]
+
+
+@dataclass(frozen=True)
+class Span:
+    """From `start` up to but without `end`, in epoch milliseconds."""
+
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`updates` all have times. `rejections` are those that did not decode."""
+
+    updates: Updates
+    locate: Locate
+    rejections: Rejections | None = None
+
+
+class Source(Protocol):
+    @property
+    def position(self) -> Position | None:
+        """What has been read so far. It is replaced when it moves, never changed."""
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the last `read` left something that it could have taken without waiting."""
+
+    def read(self, span: Span) -> Batch | None:
+        """Some more of what belongs in the span. It blocks for a fraction of a second at most."""
+
+
+class Clock(Protocol):
+    def open(self, next_expiry: int) -> Span | None:
+        """The next window, or None if there are no more."""
+
+    def close(self, span: Span, is_behind: bool) -> int | None:
+        """The time at which to read the traffic state, or None while the window stays open."""
+
+
+@dataclass
+class Counts:
+    applied: int = 0
+    stale: int = 0
+    rejected: int = 0
+
+    @property
+    def total(self) -> int:
+        return self.applied + self.stale + self.rejected
+
+    def add(self, other: Counts) -> None:
+        self.applied += other.applied
+        self.stale += other.stale
+        self.rejected += other.rejected
+
+
+@dataclass(frozen=True)
+class Window:
+    """A window that has been applied. The weights are the traffic state's at `read_at`."""
+
+    span: Span
+    read_at: int
+    counts: Counts
+    arcs: int  # How many had an update or an expiry.
+    stats: WindowStats
+
+
+@dataclass
+class WindowLoop:
+    """Whenever it hands out a window, the state, the position and the index all agree."""
+
+    index: Index
+    source: Source
+    reject: Reject
+    ttl: float | None = None
+    strategy: str = "auto"
+    state: TrafficState = field(init=False)
+    totals: Counts = field(init=False, default_factory=Counts)
+    _counts: Counts = field(init=False, default_factory=Counts)
+    _applied_position: Position | None = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        if self.strategy not in (known := self.index._engine.STRATEGIES):
+            raise InputError(f"the strategy {self.strategy!r} is not one of {', '.join(known)}")
+        columns = initial_columns(self.index._weights())
+        self.state = TrafficState(self.index._network, columns, self.ttl)
+
+    def windows(self, clock: Clock, stop: Event) -> Iterator[Window]:
+        """Run until the clock ends or `stop` is set. A window left open is not applied."""
+        while (span := clock.open(self.state.next_expiry)) is not None:
+            while True:
+                if stop.is_set():
+                    return
+                self.collect(span)
+                if (now := clock.close(span, self.source.is_behind)) is not None:
+                    break
+                self.index._heartbeat()
+            if window := self.apply(span, now):
+                yield window
+
+    def collect(self, span: Span) -> None:
+        """Fold one batch into the open window. Memory does not grow with the number of calls."""
+        if (batch := self.source.read(span)) is None:
+            return
+        updates = batch.updates
+        folded = self.state.fold(updates, self.index._find_arcs(updates.tails, updates.heads))
+        self._counts.add(Counts(folded.applied, folded.stale))
+        for rejections in (batch.rejections, folded.rejections):
+            if rejections:
+                self._counts.rejected += len(rejections)
+                self.reject(rejections, batch.locate)
+
+    def apply(self, span: Span, now: int) -> Window | None:
+        """Close the open window. One that held nothing at all makes no snapshot."""
+        arcs, weights = self.state.take_changes(now)
+        position = self.source.position
+        # Readers wait for positions, so one that moved is published even if no weight did.
+        if not (len(arcs) or self._counts.total or position != self._applied_position):
+            self.index._heartbeat()
+            return None
+        counts, self._counts = self._counts, Counts()
+        stats = self.index._apply_arcs(
+            arcs,
+            weights,
+            strategy=self.strategy,
+            as_of=self.state.as_of,
+            position=position,
+            updates=counts.total,
+        )
+        self._applied_position = position
+        self.totals.add(counts)
+        return Window(span, now, counts, len(arcs), stats)
