@@ -13,6 +13,10 @@ from roadtide._errors import Error, InputError
 
 # The command NAME is the function NAME in cli/_NAME.py. --help lists them in this order.
 _COMMANDS: list[str] = [
+    "demo",
+    "build",
+    "ingest",
+    "replay",
     # commands
 ]
 

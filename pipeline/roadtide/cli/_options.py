@@ -55,6 +55,11 @@ KafkaConfig = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Coords = Annotated[
+    Path | None,
+    typer.Option("--coords", metavar="FILE", help="The nodes' coordinates: .co, CSV or Parquet."),
+]
+Undirected = Annotated[bool, typer.Option("--undirected", help="Let each arc run both ways.")]
 
 UpdatesTopics = Annotated[list[str] | None, _topic("updates", "A topic of updates; repeatable.")]
 UpdatesTopic = Annotated[str | None, _topic("updates", "The topic of updates.")]

@@ -132,6 +132,12 @@ class Network:
         """Metres for each arc; NaN where unknown."""
         return self._arrays.get("lengths")
 
+    def _arc_ends(self) -> tuple[Ints, Ints]:
+        """Each arc's tail and head as a position in `nodes`, worked out anew at each call."""
+        order = np.argsort(self.nodes)
+        ids = self.nodes[order]
+        return order[np.searchsorted(ids, self.tails)], order[np.searchsorted(ids, self.heads)]
+
     def __repr__(self) -> str:
         return f"<Network of {len(self.nodes):,} nodes and {len(self.tails):,} arcs>"
 

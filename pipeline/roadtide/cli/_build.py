@@ -1,0 +1,62 @@
+"""`roadtide build`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roadtide._errors import InputError
+from roadtide.cli import _options
+from roadtide.cli._facts import print_facts
+
+
+def build(
+    network: Annotated[
+        Path, typer.Argument(metavar="NETWORK", help="A DIMACS, CSV or Parquet file of arcs.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The index file to write.")
+    ],
+    coords: _options.Coords = None,
+    undirected: _options.Undirected = False,
+    engine: Annotated[
+        str, typer.Option("--engine", metavar="ENGINE", help="What answers the queries.")
+    ] = "stl",
+) -> None:
+    """Build an index from a road network."""
+    from roadtide._progress import progress
+    from roadtide.index._index import Index
+    from roadtide.network._network import Network
+
+    _check_output(output, network, coords)
+    started = time.perf_counter()
+    with progress(f"Reading {network.name}"):
+        roads = Network.read(network, coords, undirected)
+    with progress(f"Indexing {len(roads.nodes):,} nodes"):
+        index = Index.build(roads, engine)
+        index.save(output)
+    print(f"Built {output} in {time.perf_counter() - started:.1f} s")
+    print_facts(
+        {
+            "engine": engine,
+            "unit": roads.unit or "the file's own",
+            "nodes": len(roads.nodes),
+            "arcs": len(roads.tails),
+            **roads._summary,
+            **index._summary(),
+            "file_bytes": output.stat().st_size,
+        }
+    )
+
+
+def _check_output(output: Path, *inputs: Path | None) -> None:
+    """Refuse now what would fail, or destroy an input, after a long build."""
+    if not output.parent.is_dir():
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if not output.exists():
+        return
+    if not output.is_file():
+        raise InputError(f"cannot write {output}: it is not a file")
+    if any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"cannot write {output}: it is one of the input files")

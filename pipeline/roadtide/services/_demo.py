@@ -1,0 +1,134 @@
+"""`demo`: the whole pipeline as real processes, under a generated rush hour."""
+
+import secrets
+import signal
+import tempfile
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+
+from roadtide._errors import InputError, NotReadyError
+from roadtide._progress import progress
+from roadtide._signals import stop_event
+from roadtide.broker._deletion import delete_deployment
+from roadtide.broker._embedded import embedded_broker
+from roadtide.broker._settings import KafkaSettings
+from roadtide.index._index import Index
+from roadtide.network._network import Network
+from roadtide.services._client import Client
+from roadtide.services._demo_journeys import choose_journeys
+from roadtide.services._demo_processes import Command
+from roadtide.services._demo_traffic import RushHour
+from roadtide.services._demo_view import Story, watching
+from roadtide.services._verify import Oracle
+from roadtide.snapshots._folder import unpublish
+
+_WINDOW_MS = 500
+_REPLICAS = 2
+_CLOSED_FROM, _CLOSED_UNTIL = 0.35, 0.7  # as phases of the rush hour
+
+
+def run_demo(
+    network: Network, title: str, seconds: float, kafka: str | None, kafka_config: Path | None
+) -> None:
+    """Ctrl-C and SIGTERM cut the rush hour short. The check and the clean-up still run."""
+    if not np.isfinite(network.weights).any():
+        raise InputError(f"{title} has no open arc to put traffic on")
+    settings = None if kafka is None else KafkaSettings.read(kafka, kafka_config)
+    if settings:
+        settings.check()
+    print(f"Network: {title}, {len(network.nodes):,} junctions and {len(network.tails):,} arcs")
+    name = f"demo-{secrets.token_hex(4)}"
+    with stop_event() as stop, ExitStack() as cleanup:
+        hangup = signal.signal(signal.SIGHUP, lambda *_: stop.set())
+        cleanup.callback(signal.signal, signal.SIGHUP, hangup)
+        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="roadtide-demo-")))
+        _build(network, folder / "demo.rti")
+        if settings:
+            cleanup.callback(delete_deployment, settings, name)
+        else:
+            settings = KafkaSettings(cleanup.enter_context(embedded_broker()))
+        print(f"Kafka: {kafka or f'the embedded broker at {settings.address}'}, topics {name}.*")
+
+        shared: list[object] = ["--name", name, "--kafka", settings.address]
+        shared += ["--kafka-config", kafka_config] if kafka_config else []
+        cleanup.callback(_unpublish, name)
+        window = f"{_WINDOW_MS}ms"
+        ingest = Command(folder, "ingest", folder / "demo.rti", "--window", window, *shared)
+        cleanup.callback(ingest.stop)
+        serve = Command(folder, "serve", "--workers", _REPLICAS, *shared)
+        cleanup.callback(serve.stop)
+        _wait_for_replicas(ingest, serve, stop)
+        if stop.is_set():
+            return
+        print(f"Running: ingest with {window} windows, and {_REPLICAS} replicas\n", flush=True)
+
+        client = cleanup.enter_context(Client(settings.address, name, config=settings.properties))
+        rush = RushHour(network)
+        _stream(network, rush, client, ingest, serve, seconds, stop)
+        checked = Oracle(network).check(client, rush.weights, "at the end of the demo")
+        print(f"All {checked:,} sampled answers over Kafka equal SciPy's Dijkstra.", flush=True)
+
+
+def _build(network: Network, path: Path) -> None:
+    started = time.perf_counter()
+    with progress("Building the index"):
+        Index.build(network).save(path)
+    print(f"Index: built in {time.perf_counter() - started:.1f} s", flush=True)
+
+
+def _unpublish(name: str) -> None:
+    with suppress(NotReadyError):
+        unpublish(name)
+
+
+def _wait_for_replicas(ingest: Command, serve: Command, stop: Event) -> None:
+    with progress("Starting ingest and the replicas"):
+        while not stop.wait(0.05):
+            ingest.events()
+            if any(line["event"] == "taking queries" for line in serve.events()):
+                return
+
+
+def _stream(
+    network: Network,
+    rush: RushHour,
+    client: Client,
+    ingest: Command,
+    serve: Command,
+    seconds: float,
+    stop: Event,
+) -> None:
+    """Send the rush hour, and return once the replicas answer from all that was sent."""
+    labels, sources, targets = choose_journeys(network)
+    story = Story(network.unit, labels, [client.distances(sources, targets)])
+    route = client.route(int(sources[0]), int(targets[0]))
+    road = [] if route is None else [int(n) for n in route.nodes[(len(route.nodes) - 1) // 2 :][:2]]
+    closed = False
+    sent = 0
+    started = time.monotonic()
+    with watching(story) as show:
+        while story.phase < 1 and not stop.is_set():
+            story.phase = min((time.monotonic() - started) / seconds, 1)
+            if len(road) == 2 and closed != (_CLOSED_FROM <= story.phase < _CLOSED_UNTIL):
+                closed = not closed
+                client.send([rush.closure(road[0], road[1], closed)])
+                change = "A crash closes" if closed else "Police reopen"
+                story.news = f"{story.clock} {change} the road from {road[0]} to {road[1]}."
+            reports = rush.reports(story.phase)
+            sent += len(reports["from"])
+            # Waiting for one's own updates paces the loop at a step a window.
+            client.distances(sources, targets, after=client.send(reports))
+            asked = time.perf_counter()
+            story.times.append(client.distances(sources, targets))
+            story.query_ms.append((time.perf_counter() - asked) * 1000)
+            serve.events()
+            for line in ingest.events():
+                if line["event"] == "window":
+                    story.window_sizes.append(line["updates"])
+                    story.apply_ms.append(line["seconds"] * 1000)
+            show()
+    print(f"\nSent {sent:,} updates.")

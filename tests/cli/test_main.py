@@ -1,0 +1,64 @@
+import os
+import signal
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+from support.processes import run, start
+
+
+def test_version_is_that_of_the_package():
+    assert run("--version").stdout == f"roadtide {version('roadtide')}\n"
+
+
+def test_help_loads_no_heavy_library():
+    done = run("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "build" in done.stdout
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"scipy", "pyarrow", "confluent_kafka", "pymetis"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nonsense"], "nonsense"),
+        (["build", "a.gr"], "--output"),
+        (["demo", "--duration", "30"], "'30' is not a duration"),
+        (["demo", "--duration", "0s"], "too short"),
+        (["unpublish", "--name", "../x"], "'../x' is not valid"),
+        (["demo", "missing\x1b[2J.gr"], r"missing\x1b[2J.gr"),
+    ],
+)
+def test_bad_usage_and_input_exit_2_with_a_message(arguments, message):
+    done = run(*arguments)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_an_option_comes_from_its_variable_unless_it_is_given():
+    env = {"ROADTIDE_NAME": "from-variable"}
+    assert "from-variable" in run("status", env=env).stderr
+    assert "from-flag" in run("status", "--name", "from-flag", env=env).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_command_quietly(tmp_path, number):
+    os.mkfifo(pipe := tmp_path / "roads.csv")
+    # Opening the pipe returns once the command has opened it too.
+    with start("build", pipe, "-o", tmp_path / "a.rti") as build, open(pipe, "w"):
+        assert build.stop(number) == 128 + number
+        assert "Traceback" not in build.stderr
+    assert list(tmp_path.iterdir()) == [pipe]
+
+
+def test_a_closed_pipe_ends_a_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "roadtide", "--version"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, b"")
