@@ -18,6 +18,17 @@ Properties = Mapping[str, Any]
 _Client = TypeVar("_Client")
 
 CONNECT_SECONDS = 5.0
+
+# Tuning for either end of a query. Apache Kafka answers a fetch as soon as it has a record, but
+# the embedded broker always takes the whole wait.
+LOW_LATENCY: Properties = {
+    "linger.ms": 0,
+    "socket.nagle.disable": True,
+    "fetch.wait.max.ms": 25,
+    "fetch.queue.backoff.ms": 10,
+    "reconnect.backoff.max.ms": 1_000,
+}
+
 _SECRET_WORDS = ("password", "passphrase", "secret", "jaas", "key.pem", "oauthbearer.config")
 
 
@@ -56,6 +67,12 @@ class KafkaSettings:
                 raise InputError(f"{path}, line {number}: expected name=value")
             properties[name] = value
         return cls(address, properties)
+
+    @property
+    def max_record_bytes(self) -> int:
+        """Kafka's default limit, or the user's if that is lower."""
+        stated = str(self.properties.get("message.max.bytes"))
+        return min(int(stated), 1_000_000) if stated.isdecimal() else 1_000_000
 
     def consumer(self, required: Properties, tuning: Properties | None = None) -> Consumer:
         return self._make(Consumer, required, tuning)

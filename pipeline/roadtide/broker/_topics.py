@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 
-from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka.admin import AdminClient, OffsetSpec  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from roadtide._errors import BrokerError, InputError
@@ -81,6 +81,24 @@ def ensure_topics(
                 f"cannot use or create the topic {topic} at {settings.address}: {describe(error)}"
             ) from None
     return counts
+
+
+def end_offsets(settings: KafkaSettings, topic: str, partitions: int) -> dict[int, int]:
+    """The offset that the next record will get, by partition."""
+    admin = settings.admin()
+    latest = OffsetSpec.latest()  # type: ignore[no-untyped-call]
+    asked = {TopicPartition(topic, number): latest for number in range(partitions)}
+    deadline = time.monotonic() + _ADMIN_SECONDS
+    while True:
+        try:
+            found = admin.list_offsets(asked, request_timeout=_ADMIN_SECONDS)
+            return {place.partition: end.result().offset for place, end in found.items()}
+        except KafkaException as error:
+            # The partitions of a new topic are listed before they have leaders.
+            denied = error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED
+            if denied or time.monotonic() > deadline:
+                raise BrokerError(f"cannot read the topic {topic}: {describe(error)}") from None
+            time.sleep(0.05)
 
 
 def _look_up(admin: AdminClient, topic: str) -> int:

@@ -17,6 +17,9 @@ _COMMANDS: list[str] = [
     "build",
     "ingest",
     "replay",
+    "serve",
+    "query",
+    "send",
     # commands
 ]
 
@@ -52,6 +55,7 @@ def _program() -> Any:
     for name in _COMMANDS:
         app.command(name)(getattr(import_module(f"roadtide.cli._{name}"), name))
     program = typer.main.get_group(app)
+    program.commands["query"].context_settings["ignore_unknown_options"] = True  # -5 is an id.
     for command in program.commands.values():
         for option in command.params:
             if option.param_type_name == "option":

@@ -1,0 +1,47 @@
+import pytest
+import structlog
+
+from roadtide._errors import BrokerError, InputError
+from roadtide.broker._settings import KafkaSettings
+from support.kafka import free_ports
+from support.processes import wait_until
+
+
+def test_properties_come_from_a_file_and_stay_out_of_the_repr(tmp_path):
+    path = tmp_path / "kafka.properties"
+    path.write_text("# The login\n\nsasl.username = ann\r\nsasl.password=a=b#c\n")
+    settings = KafkaSettings.read("broker:9092", path)
+    assert settings.properties == {"sasl.username": "ann", "sasl.password": "a=b#c"}
+    assert "a=b#c" not in repr(settings)
+
+
+def test_a_bad_line_is_named_by_number_and_not_quoted(tmp_path):
+    path = tmp_path / "kafka.properties"
+    path.write_text("acks=all\nsasl.password hunter2\n")
+    with pytest.raises(InputError, match="line 2") as caught:
+        KafkaSettings.read("broker:9092", path)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_an_unknown_property_is_named():
+    with pytest.raises(InputError, match=r"no\.such\.thing"):
+        KafkaSettings("127.0.0.1:1", {"no.such.thing": "1"}).producer()
+
+
+def test_a_secret_that_librdkafka_quotes_is_hidden():
+    properties = {"sasl.password": "hunter2", "security.protocol": "hunter2"}
+    with pytest.raises(InputError, match=r"\[hidden\].*security.protocol"):
+        KafkaSettings("127.0.0.1:1", properties).producer()
+
+
+def test_an_address_where_nothing_listens_gives_the_cause():
+    address = f"127.0.0.1:{free_ports(1)[0]}"
+    with pytest.raises(BrokerError, match=f"cannot reach Kafka at {address}.*refused"):
+        KafkaSettings(address).check(0.5)
+
+
+def test_the_log_of_librdkafka_goes_to_ours():
+    producer = KafkaSettings(f"127.0.0.1:{free_ports(1)[0]}").producer()
+    with structlog.testing.capture_logs() as lines:
+        wait_until(lambda: [producer.poll(0.05), "refused" in str(lines)][1], "the log line")
+    assert {line["event"] for line in lines} == {"kafka"}
