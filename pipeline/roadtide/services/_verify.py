@@ -36,7 +36,7 @@ class Oracle:
         arcs = (self._tails[passable], self._heads[passable])
         graph = csr_array((weights[passable], arcs), shape=(len(self._nodes),) * 2)
         columns = self._numbers(targets)
-        rows = [dijkstra(graph, indices=int(row))[columns] for row in self._numbers(sources)]
+        rows = [dijkstra(graph, indices=[row])[0, columns] for row in self._numbers(sources)]
         found = np.array(rows, dtype=np.float64).reshape(len(rows), len(columns))
         return np.where(found < _UNREACHABLE, found, np.inf)
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from threading import Event
 
 from roadtide.traffic._timeline import Timeline
 from roadtide.traffic._windows import Span
@@ -46,13 +45,14 @@ class ReplayClock:
         self,
         timeline: Timeline,
         window_ms: int,
-        stop: Event,
         speed: float | None = None,
         seconds: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self._timeline = timeline
         self._window_ms = window_ms
-        self._stop = stop
+        self._sleep = sleep
+        self._last_end = 0
         self._speed = speed
         self._seconds = seconds
         self._first: tuple[int, float] | None = None  # The first start, and when it was played.
@@ -60,7 +60,9 @@ class ReplayClock:
     def open(self, next_expiry: int) -> Span | None:
         if (next_update := self._timeline.next_time) is None:
             return None
-        return span_at(min(next_update, next_expiry), self._window_ms)
+        span = span_at(max(min(next_update, next_expiry), self._last_end), self._window_ms)
+        self._last_end = span.end
+        return span
 
     def close(self, span: Span, is_behind: bool) -> int | None:
         if is_behind:
@@ -69,7 +71,7 @@ class ReplayClock:
             self._first = self._first or (span.start, self._seconds())
             due = self._first[1] + (span.start - self._first[0]) / 1000 / self._speed
             if (wait := due - self._seconds()) > 0:
-                self._stop.wait(min(wait, _LONGEST_WAIT_SECONDS))
+                self._sleep(min(wait, _LONGEST_WAIT_SECONDS))
                 return None
         # A file without times is read as it arrives, or a short ttl would hide all of it.
         # Otherwise an expiry at the very end belongs to the next window, as an update does.

@@ -19,7 +19,12 @@ DEFAULT_RECORD_BYTES = 500_000
 
 _HEADER_BYTES = 128  # The field names, and the header of each list.
 _UPDATE_BYTES = 50  # Five numbers of 9 bytes, and a nil for each other effect.
-_TYPES = {"weight": np.int64, "delta": np.int64, "closed": np.bool_, "reset": np.bool_}
+_TYPES: dict[str, type[np.generic]] = {
+    "weight": np.int64,
+    "delta": np.int64,
+    "closed": np.bool_,
+    "reset": np.bool_,
+}
 
 
 def from_messages(messages: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> Updates:
@@ -44,7 +49,8 @@ def partitions_of(tails: Ints, heads: Ints, partitions: int) -> Ints:
     mixed = tails.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + heads.view(np.uint64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
         mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    return ((mixed ^ (mixed >> np.uint64(31))) % np.uint64(partitions)).astype(np.int64)
+    mixed ^= mixed >> np.uint64(31)
+    return np.asarray(mixed % np.uint64(partitions), dtype=np.int64)
 
 
 def encode(

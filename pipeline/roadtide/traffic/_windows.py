@@ -80,8 +80,19 @@ class Window:
     span: Span
     read_at: int
     counts: Counts
-    arcs: int  # How many had an update or an expiry.
     stats: WindowStats
+
+    def summary(self) -> dict[str, object]:
+        """The fields of its log line."""
+        return {
+            "updates": self.counts.total,
+            "stale": self.counts.stale,
+            "rejected": self.counts.rejected,
+            "increases": self.stats.increases,
+            "decreases": self.stats.decreases,
+            "strategy": self.stats.strategy,
+            "seconds": round(self.stats.seconds, 6),
+        }
 
 
 @dataclass
@@ -148,4 +159,4 @@ class WindowLoop:
         )
         self._applied_position = position
         self.totals.add(counts)
-        return Window(span, now, counts, len(arcs), stats)
+        return Window(span, now, counts, stats)

@@ -1,0 +1,104 @@
+import csv
+
+import numpy as np
+import pytest
+
+import roadtide
+from roadtide.services._replay import Replay
+from roadtide.services._verify import Oracle
+from support import manhattan
+from support.processes import run, start, wait_until
+from support.updates import T0
+
+DAY = """ts,from,to,weight,closed
+2026-01-01T00:01:00Z,1,2,7,
+2026-01-01T00:02:00Z,3,1,7,
+2026-01-01T00:21:00Z,2,3,,true
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    roadtide.Index.build(roadtide.Network.from_arrays([1, 2], [2, 3], [100, 10])).save("city.rti")
+    (tmp_path / "day.csv").write_text(DAY)
+    (tmp_path / "pairs.csv").write_text("from,to\n1,3\n")
+    (tmp_path / "strangers.csv").write_text("from,to\n1,3\n1,44\n")
+
+
+def test_watched_times_follow_updates_and_expiries_and_the_last_stays_published():
+    options = ["--watch", "pairs.csv", "--ttl", "10m", "--publish", "city", "--verify"]
+    done = run("replay", "city.rti", "day.csv", *options)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines() == [
+        "window_start,from,to,distance",
+        "2026-01-01T00:00:00Z,1,3,17",
+        "2026-01-01T00:10:00Z,1,3,110",
+        "2026-01-01T00:20:00Z,1,3,",
+    ]
+    assert '"line": 3' in done.stderr
+    assert "2 applied, 0 stale, 1 rejected (1 unknown_arc)" in done.stderr
+    with roadtide.Replica("city").snapshot() as snapshot:
+        assert (snapshot.distance(2, 3), snapshot.as_of) == (np.inf, T0 + 21 * 60_000)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--strict"], "day.csv, line 3: from 3 to 1: the network has no such arc"),
+        (["--watch", "strangers.csv"], "strangers.csv, line 3, column 'to': '44' is not a node"),
+        (["--watch", "pairs.csv", "-o", "day.csv"], "day.csv is one of the inputs"),
+        (["-o", "times.csv"], "needs --watch"),
+        (["--speed", "0"], "--speed"),
+        (["--strategy", "luck"], "'luck'"),
+        (["night.csv"], "cannot read night.csv"),
+    ],
+)
+def test_bad_input_is_named_and_harms_no_file(tmp_path, options, words):
+    done = run("replay", "city.rti", "day.csv", *options)
+    assert done.returncode == 2
+    assert words in done.stderr
+    assert (tmp_path / "day.csv").read_text() == DAY
+
+
+def test_verify_fails_when_the_index_misses_a_change(monkeypatch):
+    apply = roadtide.Index._apply_arcs
+
+    def lose_closures(index, arcs, weights, **options):
+        return apply(index, arcs[weights < np.inf], weights[weights < np.inf], **options)
+
+    monkeypatch.setattr(roadtide.Index, "_apply_arcs", lose_closures)
+    replay = Replay(roadtide.Index.load("city.rti"), ["day.csv"], window=300, verify=True)
+    with pytest.raises(roadtide.Error, match=r"2 of 9 answers differ .* 2026-01-01T00:20:00Z"):
+        list(replay.windows())
+
+
+def test_a_paced_replay_stops_on_a_signal_with_whole_rows():
+    with start("replay", "city.rti", "day.csv", "--watch", "pairs.csv", "--speed", 1) as replay:
+        wait_until(lambda: replay.stdout.endswith(",17\n"))
+        assert replay.stop() == 143
+        assert len(replay.stdout.splitlines()) == 2
+        assert "Traceback" not in replay.stderr
+
+
+def test_the_manhattan_weekday_is_exact_in_every_hour(data, tmp_path):
+    network = roadtide.Network.read(data / "manhattan" / "edges.csv")
+    roadtide.Index.build(network).save("manhattan.rti")
+    sources, targets = np.random.default_rng(0).choice(network.nodes, (2, 5))
+    np.savetxt("pairs.csv", np.c_[sources, targets], "%d", ",", header="from,to", comments="")
+    options = ["--window", "1h", "--verify", "--strict", "--watch", "pairs.csv", "-o", "times.csv"]
+    done = run("replay", "manhattan.rti", data / "manhattan" / "weekday.csv.gz", *options)
+    assert done.returncode == 0, done.stderr
+    assert "24 windows. Updates: 226,848 applied" in done.stdout
+    assert "All 96,000 sampled answers" in done.stdout
+
+    oracle = Oracle(network)
+    expected = [
+        (ts, distance)
+        for ts, hour in manhattan.hours(data).items()
+        for distance in oracle.distances(
+            np.array(manhattan.weights(network, hour)), sources, targets
+        )
+    ]
+    rows = csv.DictReader((tmp_path / "times.csv").read_text().splitlines())
+    assert [(row["window_start"], float(row["distance"] or "inf")) for row in rows] == expected
