@@ -93,7 +93,7 @@ class UpdateSource:
         for at in self._consumer.position([TopicPartition(*partition) for partition in position]):
             position[at.topic, at.partition] = max(position[at.topic, at.partition], at.offset)
         errors = list(map(Message.error, messages))
-        if errors.count(None) < len(errors):
+        if any(errors):
             for message, problem in zip(messages, errors, strict=True):
                 if problem is not None:
                     _handle(message, problem, position)
