@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import warnings
 from typing import Any
 
 import structlog
@@ -33,6 +34,7 @@ def configure(level: int = logging.INFO) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _Stderr(),
     )
+    warnings.showwarning = lambda message, *_, **__: logger().warning(str(message))
 
 
 def logger() -> structlog.typing.FilteringBoundLogger:

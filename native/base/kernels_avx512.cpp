@@ -1,0 +1,5 @@
+#if defined(__x86_64__)
+#include "base/kernels_form.hpp"
+
+constinit const roadtide::Kernels roadtide::kAvx512Kernels = form("avx512");
+#endif

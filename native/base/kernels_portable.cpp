@@ -1,0 +1,3 @@
+#include "base/kernels_form.hpp"
+
+constinit const roadtide::Kernels roadtide::kPortableKernels = form("portable");

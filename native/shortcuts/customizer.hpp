@@ -1,0 +1,59 @@
+// Keeps the shortcut weights current. A shortcut's weight is the least of its arc's and of each
+// two-step path through a common lower neighbour, so vertices are visited bottom-up, and each
+// computes its own upward shortcuts: threads never write to the same place.
+#pragma once
+
+#include <atomic>
+
+#include "base/bitset.hpp"
+#include "base/cost_model.hpp"
+#include "shortcuts/hierarchy.hpp"
+#include "snapshot/engine.hpp"
+
+namespace roadtide {
+
+struct ShortcutChange {
+  Vertex vertex;  // the deeper end
+  Shortcut shortcut;
+  WeightPair before;
+};
+
+class Customizer {
+ public:
+  Customizer(const Hierarchy& hierarchy, Region<Weight> arcs, Region<WeightPair> shortcuts);
+
+  void compute(Draft& draft);
+
+  // Returns true if it went incrementally; changes() then lists what changed, bottom-up.
+  bool update(Draft& draft, const Window& window);
+
+  // Goes incrementally whatever it costs.
+  void update_incrementally(Draft& draft, const Window& window);
+
+  std::span<const ShortcutChange> changes() const { return changes_; }
+
+ private:
+  struct Span {
+    Vertex begin, end;
+  };
+
+  void plan_tasks();
+  bool propagate(Draft& draft, const Window& window, double most_seconds);
+  void mark_uppers(Vertex v, const WeightPair* weights, const WeightPair* before,
+                   std::span<const std::uint32_t> changed);
+
+  const Hierarchy& tree_;
+  Region<Weight> arcs_;
+  Region<WeightPair> shortcuts_;
+
+  std::vector<Span> fringe_tasks_, core_tasks_;  // whole subtrees
+  std::vector<Vertex> above_tasks_;              // the other core vertices, ascending
+  std::vector<std::uint32_t> children_;          // of each of those
+
+  std::vector<Vertex> deeper_end_;  // by arc
+  Bitset pending_;
+  std::vector<ShortcutChange> changes_;
+  CostModel costs_;
+};
+
+}  // namespace roadtide

@@ -1,0 +1,133 @@
+#include "shortcuts/paths.hpp"
+
+#include "base/weights.hpp"
+
+namespace roadtide {
+namespace {
+
+// Distances between one vertex and its ancestors, by depth.
+class Climb {
+ public:
+  void start(const Hierarchy& tree, Vertex from) {
+    best.assign(tree.depth[from] + 1, kUnreachable);
+    best.back() = 0;
+    visited_.clear();
+  }
+
+  void relax(const Hierarchy& tree, const WeightPair* weights, Vertex v, Direction way,
+             Weight bound) {
+    const Weight here = best[tree.depth[v]];
+    if (here >= bound) return;
+    visited_.push_back(v);
+    Weight* by_depth = best.data();
+    for (Shortcut s = tree.up_first[v], end = tree.up_first[v + 1]; s < end; ++s) {
+      Weight& there = by_depth[tree.up_depth[s]];
+      there = std::min(there, here + weights[s][way]);
+    }
+  }
+
+  // Appends the hops from `top` down to the start.
+  void trace(const Hierarchy& tree, const WeightPair* weights, Vertex top, Direction way,
+             std::vector<Hop>& hops) const {
+    for (auto v = visited_.rbegin(); v != visited_.rend(); ++v) {
+      if (*v <= top) continue;
+      const Shortcut s = tree.between(*v, top);
+      if (s < tree.up_first[*v + 1] && tree.up_head[s] == top &&
+          best[tree.depth[*v]] + weights[s][way] == best[tree.depth[top]]) {
+        hops.push_back({*v, s, way});
+        top = *v;
+      }
+    }
+  }
+
+  std::vector<Weight> best;
+
+ private:
+  std::vector<Vertex> visited_;
+};
+
+// Finds the two hops that a shortcut's weight comes from. Of several, it takes those through the
+// vertex that was eliminated first: with zero weights, others could pass a vertex many times.
+bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first, Hop& second) {
+  const auto near = tree.lowers(hop.deeper), far = tree.lowers(tree.up_head[hop.shortcut]);
+  const Weight total = weights[hop.shortcut][hop.way];
+  auto match = far.end();
+  for (auto lower = near.rbegin(); lower != near.rend() && match != far.begin(); ++lower) {
+    if (match[-1].vertex > lower->vertex) {
+      match = std::ranges::upper_bound(far.begin(), match, lower->vertex, {}, &Lower::vertex);
+    }
+    if (match == far.begin() || match[-1].vertex != lower->vertex) continue;
+    --match;
+    const auto [in, out] = hop.way == kUp ? std::pair(lower->shortcut, match->shortcut)
+                                          : std::pair(match->shortcut, lower->shortcut);
+    if (weights[in][kDown] + weights[out][kUp] != total) continue;
+    first = {lower->vertex, in, kDown};
+    second = {lower->vertex, out, kUp};
+    return true;
+  }
+  return false;
+}
+
+Arc direct_arc(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights, Hop hop) {
+  const std::uint32_t lane = 2 * (hop.shortcut - tree.up_first[hop.deeper]) + hop.way;
+  for (const ArcEntry entry : tree.arcs(hop.deeper)) {
+    if (entry.lane == lane && arcs[entry.arc] == weights[hop.shortcut][hop.way]) return entry.arc;
+  }
+  return kNone;
+}
+
+}  // namespace
+
+Weight search_tree(const Hierarchy& tree, const WeightPair* weights, Vertex source, Vertex target,
+                   Vertex floor, std::vector<Hop>* hops) {
+  thread_local std::array<Climb, 2> climbs;
+  auto& [forward, backward] = climbs;
+  forward.start(tree, source);
+  backward.start(tree, target);
+  Weight best = kUnreachable;
+  Vertex top = kNone;
+  for (Vertex s = source, t = target; std::min(s, t) >= floor && std::max(s, t) != kNone;) {
+    const Vertex v = std::max(s, t);
+    if (s == t && add(forward.best[tree.depth[v]], backward.best[tree.depth[v]]) < best) {
+      best = forward.best[tree.depth[v]] + backward.best[tree.depth[v]];
+      top = v;
+    }
+    if (s == v) {
+      forward.relax(tree, weights, v, kUp, best);
+      s = tree.parent(v);
+    }
+    if (t == v) {
+      backward.relax(tree, weights, v, kDown, best);
+      t = tree.parent(v);
+    }
+  }
+  if (hops && top != kNone) {
+    const std::size_t begin = hops->size();
+    forward.trace(tree, weights, top, kUp, *hops);
+    std::reverse(hops->begin() + begin, hops->end());
+    backward.trace(tree, weights, top, kDown, *hops);
+  }
+  return best;
+}
+
+void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights,
+            std::span<const Hop> hops, std::vector<Step>& steps) {
+  // Each hop is a path without repeats, which bounds the work on a state that is overwritten.
+  const std::size_t most_steps = steps.size() + hops.size() * tree.vertices();
+  std::vector<Hop> stack(hops.rbegin(), hops.rend());
+  while (!stack.empty() && steps.size() < most_steps) {
+    const Hop hop = stack.back();
+    stack.pop_back();
+    Hop first, second;
+    if (const Arc arc = direct_arc(tree, arcs, weights, hop); arc != kNone) {
+      steps.push_back({arc, hop.way == kUp ? tree.up_head[hop.shortcut] : hop.deeper});
+    } else if (split(tree, weights, hop, first, second)) {
+      stack.push_back(second);
+      stack.push_back(first);
+    } else {
+      return;
+    }
+  }
+}
+
+}  // namespace roadtide

@@ -1,0 +1,31 @@
+// A distance is the least out[s][i] + in[t][i] over the ancestors that s and t share. Two vertices
+// in one subtree of the fringe may also be joined by a path that never reaches the core.
+#pragma once
+
+#include "snapshot/engine.hpp"
+#include "stl/labelling.hpp"
+
+namespace roadtide {
+
+class StlEngine final : public Engine {
+ public:
+  explicit StlEngine(Arrays structure) : Engine(std::move(structure)), labels_(arrays, plan_) {}
+
+  std::unique_ptr<Maintainer> maintainer() const override;
+  Weight distance(const std::byte* state, Vertex source, Vertex target) const override;
+  void distances(const std::byte* state, std::span<const Vertex> sources,
+                 std::span<const Vertex> targets, double* results) const override;
+  void matrix(const std::byte* state, std::span<const Vertex> sources,
+              std::span<const Vertex> targets, double* results) const override;
+  Weight walk(const std::byte* state, Vertex source, Vertex target,
+              std::vector<Step>& steps) const override;
+
+ private:
+  Labelling labels_;
+};
+
+// The least weight of a path that stays in the fringe.
+Weight fringe_distance(const Labelling& labels, const std::byte* state, Vertex source,
+                       Vertex target);
+
+}  // namespace roadtide

@@ -1,0 +1,36 @@
+"""The index file: the network, the order and the current weights. Labels are recomputed."""
+
+import os
+from dataclasses import dataclass
+from typing import Self
+
+from roadtide._arrays import Floats
+from roadtide._container import Format
+from roadtide.index._graph import Vertices
+from roadtide.network._network import Network
+
+_FORMAT = Format("index file", b"RTINDEX\n", version=1)
+
+
+@dataclass(frozen=True)
+class IndexFile:
+    network: Network
+    engine: str
+    order: Vertices
+    weights: Floats
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        contents = self.network._to_contents()
+        contents.meta["engine"] = self.engine
+        contents.arrays.update(order=self.order, current_weights=self.weights)
+        _FORMAT.write(path, contents)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        contents = _FORMAT.read(path)
+        return cls(
+            Network._from_contents(contents),
+            contents.meta["engine"],
+            contents.arrays["order"],
+            contents.arrays["current_weights"],
+        )
