@@ -20,6 +20,8 @@ _COMMANDS: list[str] = [
     "serve",
     "query",
     "send",
+    "status",
+    "unpublish",
     # commands
 ]
 

@@ -6,7 +6,10 @@ from roadtide.cli._options import Name
 
 def unpublish(name: Name = DEFAULT_NAME) -> None:
     """Remove a name's snapshots from this host, and free their memory."""
-    from roadtide.snapshots import _folder
+    from roadtide.index import _index
+    from roadtide.snapshots._folder import Folder
 
-    _folder.unpublish(name)
-    print(f"Nothing is published as {name} now.")
+    folder = Folder(name).path
+    existed = folder.exists()
+    _index.unpublish(name)
+    print(f"Removed {folder}" if existed else f"Nothing is published as {name} in {folder.parent}")

@@ -4,19 +4,19 @@ import secrets
 import signal
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
 
 import numpy as np
 
-from roadtide._errors import InputError, NotReadyError
+from roadtide._errors import InputError
 from roadtide._progress import progress
 from roadtide._signals import stop_event
 from roadtide.broker._deletion import delete_deployment
 from roadtide.broker._embedded import embedded_broker
 from roadtide.broker._settings import KafkaSettings
-from roadtide.index._index import Index
+from roadtide.index._index import Index, unpublish
 from roadtide.network._network import Network
 from roadtide.services._client import Client
 from roadtide.services._demo_journeys import choose_journeys
@@ -24,7 +24,6 @@ from roadtide.services._demo_processes import Command
 from roadtide.services._demo_traffic import RushHour
 from roadtide.services._demo_view import Story, watching
 from roadtide.services._verify import Oracle
-from roadtide.snapshots._folder import unpublish
 
 _WINDOW_MS = 500
 _REPLICAS = 2
@@ -55,7 +54,7 @@ def run_demo(
 
         shared: list[object] = ["--name", name, "--kafka", settings.address]
         shared += ["--kafka-config", kafka_config] if kafka_config else []
-        cleanup.callback(_unpublish, name)
+        cleanup.callback(unpublish, name)
         window = f"{_WINDOW_MS}ms"
         ingest = Command(folder, "ingest", folder / "demo.rti", "--window", window, *shared)
         cleanup.callback(ingest.stop)
@@ -78,11 +77,6 @@ def _build(network: Network, path: Path) -> None:
     with progress("Building the index"):
         Index.build(network).save(path)
     print(f"Index: built in {time.perf_counter() - started:.1f} s", flush=True)
-
-
-def _unpublish(name: str) -> None:
-    with suppress(NotReadyError):
-        unpublish(name)
 
 
 def _wait_for_replicas(ingest: Command, serve: Command, stop: Event) -> None:
