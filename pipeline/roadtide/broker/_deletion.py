@@ -1,6 +1,8 @@
 """Removal of topics and consumer groups that were made for one run."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
 
 from confluent_kafka import KafkaException
 
@@ -19,7 +21,7 @@ def delete_deployment(settings: KafkaSettings, name: str) -> None:
 
     try:
         listing = admin.list_consumer_groups(request_timeout=_SECONDS).result()
-        deletions = []
+        deletions: list[Future[Any]] = []
         if groups := own([group.group_id for group in listing.valid]):
             deletions += admin.delete_consumer_groups(groups, request_timeout=_SECONDS).values()
         if topics := own(list(admin.list_topics(timeout=_SECONDS).topics)):
