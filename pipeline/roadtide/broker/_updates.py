@@ -20,14 +20,16 @@ from roadtide._errors import BrokerError
 from roadtide._logs import logger
 from roadtide._traffic import LAST_TIME
 from roadtide.broker._settings import KafkaSettings, describe
+from roadtide.snapshots._header import Position
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._decode import decode
-from roadtide.traffic._windows import Batch, Position, Span
+from roadtide.traffic._windows import Batch, Span
 
 _Partition = tuple[str, int]
 
+# A batch aims at whichever is less, so that its columns stay in the processor's cache.
 _BATCH_RECORDS = 4096
-_BACKLOG_UPDATES = 100_000  # So many in one batch means that more are probably waiting.
+_BATCH_UPDATES = 16_384
 _LONGEST_WAIT_SECONDS = 0.1
 _LOOK_UP_SECONDS = 2.0
 _START_SECONDS = 15.0
@@ -60,6 +62,7 @@ class UpdateSource:
         group = {"group.id": f"{name}.ingest.{socket.gethostname()}"}
         self._consumer = settings.consumer(_REQUIRED, _TUNING | group)
         self.position: Position = {}
+        self._batch_records = 1
         # A look-up blocks during an outage, when windows must go on closing.
         self._thread = ThreadPoolExecutor(1, "roadtide-partitions")
         self._look_up: Future[list[_Partition]] | None = None
@@ -83,10 +86,10 @@ class UpdateSource:
         self._notice_partitions()
         wait = min(max(0, span.end - wall_time()) / 1000, _LONGEST_WAIT_SECONDS)
         try:
-            messages = self._consumer.consume(_BATCH_RECORDS, wait)
+            messages = self._consumer.consume(self._batch_records, wait)
         except KafkaException as error:
             raise BrokerError(f"cannot read the updates: {describe(error)}") from None
-        self.is_behind = len(messages) == _BATCH_RECORDS
+        self.is_behind = len(messages) == self._batch_records
 
         # The consumer's own position passes over transaction markers and aborted records.
         position = dict(self.position)
@@ -102,7 +105,8 @@ class UpdateSource:
         if not messages:
             return None
         batch = _batch(messages)
-        self.is_behind |= len(batch.updates) >= _BACKLOG_UPDATES
+        fitting = _BATCH_UPDATES * len(messages) // max(1, len(batch.updates))
+        self._batch_records = max(1, min(fitting, 2 * self._batch_records, _BATCH_RECORDS))
         return batch
 
     def close(self) -> None:

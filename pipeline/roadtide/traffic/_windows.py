@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from threading import Event
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from roadtide._errors import InputError
+from roadtide.index._engine import STRATEGIES
+from roadtide.index._index import Index, WindowStats
+from roadtide.snapshots._header import Position
 from roadtide.traffic._rejections import Locate, Reject, Rejections
 from roadtide.traffic._state import TrafficState, initial_columns
 from roadtide.traffic._updates import Updates
-
-if TYPE_CHECKING:
-    from roadtide.index._index import Index, WindowStats
-
-# The next offset of each topic and partition.
-Position = Mapping[tuple[str, int], int]
 
 
 @dataclass(frozen=True)
@@ -110,8 +107,8 @@ class WindowLoop:
     _applied_position: Position | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        if self.strategy not in (known := self.index._engine.STRATEGIES):
-            raise InputError(f"the strategy {self.strategy!r} is not one of {', '.join(known)}")
+        if self.strategy not in STRATEGIES:
+            raise InputError(f"there is no strategy {self.strategy!r}: use {', '.join(STRATEGIES)}")
         columns = initial_columns(self.index._weights())
         self.state = TrafficState(self.index._network, columns, self.ttl)
 
