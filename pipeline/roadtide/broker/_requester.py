@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
-from threading import Event, Lock, Thread, current_thread
+from threading import Event, Thread, current_thread
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
 
@@ -17,13 +17,14 @@ from roadtide.broker._topics import Retention, end_offsets, ensure_topics
 
 Inbox = SimpleQueue[bytes | Exception]
 
-# A wait this long makes a caller look for partitions that were added to the replies' topic.
+# A wait this long prompts a look for partitions that were added to the replies' topic.
 _RECHECK_SECONDS = 2.0
 
 
 class Requester:
     """Safe to share between threads. A thread of its own hands each reply to the caller that waits
-    for that key, and drops all others undecoded.
+    for that key, and drops all others undecoded. No other thread touches the consumer: a call made
+    beside a polling loop can block for minutes.
     """
 
     def __init__(self, settings: KafkaSettings, queries: str, replies: str) -> None:
@@ -33,7 +34,7 @@ class Requester:
         self._numbers = itertools.count()
         self._inboxes: dict[bytes | None, Inbox] = {}
         self._closed = Event()
-        self._lock = Lock()  # Guards the assignment, and the consumer's closing.
+        self._overdue = Event()
         self._partitions = counts[replies]
         # Fixed before any request goes out: "latest" could be resolved after its reply.
         ends = end_offsets(settings, replies, self._partitions)
@@ -76,7 +77,7 @@ class Requester:
             try:
                 reply = inbox.get(timeout=min(left, _RECHECK_SECONDS))
             except Empty:
-                self._follow_new_partitions(min(until - time.monotonic(), 1))
+                self._overdue.set()
                 continue
             if isinstance(reply, Exception):
                 raise reply
@@ -96,13 +97,14 @@ class Requester:
                     for record in self._consumer.consume(1_000, 0):
                         self._route(record)
                 self._producer.poll(0)
+                if self._overdue.is_set():
+                    self._follow_new_partitions()
         finally:
             self._closed.set()
             self._fail_all(InputError("the client was closed before the reply came"))
             self._producer.purge()
             self._producer.flush(0)
-            with self._lock:
-                self._consumer.close()
+            self._consumer.close()
 
     def _route(self, record: Message) -> None:
         if (error := record.error()) is None:
@@ -117,19 +119,14 @@ class Requester:
         for inbox in self._inboxes.copy().values():
             inbox.put(error)
 
-    def _follow_new_partitions(self, seconds: float) -> None:
-        if seconds <= 0 or not self._lock.acquire(blocking=False):
-            return
-        try:
-            with suppress(KafkaException):  # The caller's own deadline reports an outage.
-                if not self._closed.is_set():
-                    topics = self._consumer.list_topics(self._replies, seconds).topics
-                    new = range(self._partitions, len(topics[self._replies].partitions))
-                    places = [TopicPartition(self._replies, n, OFFSET_BEGINNING) for n in new]
-                    self._consumer.incremental_assign(places)
-                    self._partitions += len(new)
-        finally:
-            self._lock.release()
+    def _follow_new_partitions(self) -> None:
+        with suppress(KafkaException):  # The caller's own deadline reports an outage.
+            found = self._consumer.list_topics(self._replies, timeout=1).topics[self._replies]
+            if new := range(self._partitions, len(found.partitions)):
+                places = [TopicPartition(self._replies, n, OFFSET_BEGINNING) for n in new]
+                self._consumer.incremental_assign(places)
+                self._partitions += len(new)
+        self._overdue.clear()
 
     def _refusal(self, error: KafkaError, size: int) -> Exception:
         if error.code() == KafkaError.MSG_SIZE_TOO_LARGE:
