@@ -3,7 +3,7 @@
 import logging
 import sys
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import structlog
 
@@ -39,10 +39,9 @@ def configure(level: int = logging.INFO) -> None:
 
 def logger() -> structlog.typing.FilteringBoundLogger:
     """The program's logger. Where it has set none up, warnings alone go to standard error."""
-    log: structlog.typing.FilteringBoundLogger
     if structlog.is_configured():
         log = structlog.get_logger()
     else:
         wrapper = structlog.make_filtering_bound_logger(logging.WARNING)
         log = structlog.wrap_logger(_Stderr(), wrapper_class=wrapper)
-    return log
+    return cast(structlog.typing.FilteringBoundLogger, log)

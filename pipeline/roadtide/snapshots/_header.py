@@ -6,6 +6,7 @@ A reader that finds the same version there after reading has therefore read that
 
 import struct
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import msgpack
@@ -26,7 +27,7 @@ class Note(NamedTuple):
     """What a version says about itself."""
 
     as_of: int | None = None
-    position: Position = {}
+    position: Position = MappingProxyType({})
     updates: int = 0
     apply_seconds: float = 0.0
     published_at: float = 0.0

@@ -1,0 +1,1 @@
+"""Roadtide beside its peers. Run `python -m benchmarks --help`."""
