@@ -34,7 +34,7 @@ def small_matrix():
 
 def apply_at(index, position, weight, as_of=1_767_225_600_000):
     """Set the arc from 1 to 2, as ingest would on reaching `position`."""
-    network = index.network
+    network = index._network
     arcs = np.flatnonzero((network.tails == 1) & (network.heads == 2))
     index._apply_arcs(arcs, np.array([float(weight)]), as_of=as_of, position=position)
 
