@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ def encode_parts(reply: Fields, encode: Encode) -> Iterator[bytes]:
         yield encode(reply)
         return
     entries = np.asarray(reply[name])
-    listed: Callable[[Any], Any] = whole_numbers if name == "distances" else np.ndarray.tolist
+    listed: Callable[[Any], Any] = whole_numbers if name == "distances" else methodcaller("tolist")
     if entries.size <= MAX_REPLY_BYTES:
         whole = encode(reply | {name: listed(entries)})
         if len(whole) <= MAX_REPLY_BYTES:

@@ -3,7 +3,7 @@
 import reprlib
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -255,5 +255,5 @@ class Answerer:
         return request.reply_to, str(request.id).encode(), value
 
 
-def _covers(position: dict[tuple[str, int], int], after: Position) -> bool:
+def _covers(position: Mapping[tuple[str, int], int], after: Position) -> bool:
     return all(position.get((topic, number), 0) >= offset for topic, number, offset in after)
