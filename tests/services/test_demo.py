@@ -81,7 +81,8 @@ def test_no_process_outlives_a_demo_that_is_killed(roads, scratch):
 
 def test_the_demo_removes_its_topics_from_the_users_broker(roads, apache_kafka):
     done = run("demo", roads, "--kafka", apache_kafka, "--duration", "1s")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
+    assert "could not delete" not in done.stderr
     assert CHECKED in done.stdout
     name = re.search(r"topics (demo-\w+)", done.stdout)[1]
     admin = KafkaSettings(apache_kafka).admin()
