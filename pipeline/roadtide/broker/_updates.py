@@ -63,7 +63,9 @@ class UpdateSource:
         self._consumer = settings.consumer(_REQUIRED, _TUNING | group)
         self.position: Position = {}
         self._batch_records = 1
-        # A look-up blocks during an outage, when windows must go on closing.
+        # A look-up blocks during an outage, when windows must go on closing, so it has a thread.
+        # That needs a client of its own: a call beside a polling consumer can wait for minutes.
+        self._admin = settings.admin({"allow.auto.create.topics": False, "log_level": 0})
         self._thread = ThreadPoolExecutor(1, "roadtide-partitions")
         self._look_up: Future[list[_Partition]] | None = None
         self._next_look_up = time.monotonic() + _LOOK_UP_SECONDS
@@ -153,9 +155,10 @@ class UpdateSource:
 
     def _list_partitions(self) -> list[_Partition]:
         found: list[_Partition] = []
-        with suppress(KafkaException):  # librdkafka logs an outage itself.
+        self._admin.poll(0)  # Or its events would pile up.
+        with suppress(KafkaException):  # The consumer logs an outage.
             for topic in self._topics:
-                listed = self._consumer.list_topics(topic, timeout=_LOOK_UP_SECONDS).topics[topic]
+                listed = self._admin.list_topics(topic, timeout=_LOOK_UP_SECONDS).topics[topic]
                 found += [(topic, number) for number in listed.partitions]
         return found
 
