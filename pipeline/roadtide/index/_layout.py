@@ -10,6 +10,7 @@ from roadtide._arrays import NamedArrays
 from roadtide._container import Contents
 from roadtide.index._engine import engine_named
 from roadtide.index._graph import Graph, Vertices
+from roadtide.network._nearest import NearestNodes
 from roadtide.network._network import Network
 from roadtide.snapshots._header import HEADER_SIZE
 
@@ -38,6 +39,10 @@ class Layout:
     @cached_property
     def arcs(self) -> _engines.ArcFinder:
         return _engines.ArcFinder(self.directory, self.network.tails, self.network.heads)
+
+    @cached_property
+    def nearest_nodes(self) -> NearestNodes:
+        return NearestNodes(self.network)
 
     def view(self, copy: _engines.Mapping) -> _engines.View:
         return _engines.View(self.engine, self.directory, copy, HEADER_SIZE)

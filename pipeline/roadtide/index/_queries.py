@@ -120,6 +120,10 @@ class Queries(ABC):
         """A shortest path, or None if there is none."""
         return self._pair(Version.route, source, target)
 
+    def nearest(self, lons: ArrayLike, lats: ArrayLike) -> Ints:
+        """The node nearest to each point, passing over tiny islands of the network."""
+        return self._read(lambda version: version.layout).nearest_nodes.find(lons, lats)
+
     def _pair(self, query: Callable[[Version, int, int], T], source: Any, target: Any) -> T:
         start, end = _as_id(source, "source"), _as_id(target, "target")
         return self._read(lambda version: query(version, start, end))

@@ -1,0 +1,100 @@
+"""The node nearest to a point."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from roadtide._arrays import Flags, Floats, Ints
+from roadtide._errors import InputError
+from roadtide.network._geometry import EARTH_RADIUS_M
+from roadtide.network._network import Network
+from roadtide.network._values import as_floats
+
+# An island has fewer nodes than this, and less than half as many as the largest component.
+_ISLAND_NODES = 1000
+# A point is far if it is outside the network's bounds, and farther from every node than both
+# this and the longest arc.
+_FAR_M = 10_000
+
+
+def on_sphere(lons: Floats, lats: Floats) -> Floats:
+    """Points in metres from the Earth's centre, where straight distances order as true ones do."""
+    lon, lat = np.radians(lons), np.radians(lats)
+    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    return EARTH_RADIUS_M * points
+
+
+def arc_ends(network: Network) -> tuple[Ints, Ints]:
+    """Each arc's tail and head, as places in `network.nodes`."""
+    order = np.argsort(network.nodes)
+    ids = network.nodes[order]
+    return order[np.searchsorted(ids, network.tails)], order[np.searchsorted(ids, network.heads)]
+
+
+def mainland(count: int, tails: Ints, heads: Ints) -> Flags:
+    """Which nodes are not on an island, from which most of the network is out of reach."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends = tails.astype(np.int32), heads.astype(np.int32)
+    graph = csr_array((np.ones(len(tails), dtype=bool), ends), shape=(count, count))
+    _, component = connected_components(graph, connection="strong")
+    sizes = np.bincount(component)
+    large: Flags = sizes[component] >= min(_ISLAND_NODES, sizes.max() / 2)
+    return large
+
+
+class NearestNodes:
+    def __init__(self, network: Network) -> None:
+        from scipy.spatial import KDTree
+
+        lons, lats = network._lons, network._lats
+        if lons is None or lats is None or np.isnan(lons).all():
+            raise InputError("this network has no coordinates: build it with --coords")
+        points, placed = on_sphere(lons, lats), ~np.isnan(lons)
+        tails, heads = arc_ends(network)
+        spans = np.linalg.norm(points[tails] - points[heads], axis=1)
+        self._far = np.nanmax(spans, initial=_FAR_M)
+        self._bounds = np.nanmin(lons), np.nanmax(lons), np.nanmin(lats), np.nanmax(lats)
+        # Islands are a last resort, for points that are far from all else.
+        connected = mainland(len(lons), tails, heads)
+        self._trees: list[tuple[Any, Ints]] = [
+            (KDTree(points[chosen], balanced_tree=False), network.nodes[chosen])
+            for chosen in (placed & connected, placed & ~connected)
+            if chosen.any()
+        ]
+
+    def find(self, lons: ArrayLike, lats: ArrayLike) -> Ints:
+        xs, ys = as_floats(lons, "lons", -180, 180), as_floats(lats, "lats", -90, 90)
+        if len(xs) != len(ys):
+            raise InputError(f"nearest got {len(xs):,} lons but {len(ys):,} lats")
+        if np.isnan(xs + ys).any():
+            raise InputError("lons and lats must be numbers, not NaN")
+        nodes, metres = self._search(xs, ys)
+        if len(far := np.flatnonzero(self._is_far(xs, ys, metres))):
+            x, y = xs[far[:1]], ys[far[:1]]
+            swapped = not self._is_far(y, x, self._search(y, x)[1])[0]
+            hint = ": longitude and latitude look swapped (longitude comes first)" * swapped
+            west, east, south, north = self._bounds
+            raise InputError(
+                f"the point {x[0]},{y[0]} is far outside the network, which spans longitudes"
+                f" {west:.3f} to {east:.3f} and latitudes {south:.3f} to {north:.3f}{hint}"
+            )
+        return nodes
+
+    def _search(self, lons: Floats, lats: Floats) -> tuple[Ints, Floats]:
+        points = on_sphere(lons, lats)
+        nodes, metres = np.zeros(len(points), dtype=np.int64), np.full(len(points), np.inf)
+        for tree, ids in self._trees:
+            unsettled = np.flatnonzero(metres > self._far)
+            found, at = tree.query(points[unsettled])
+            better = found < metres[unsettled]
+            nodes[unsettled[better]], metres[unsettled[better]] = ids[at[better]], found[better]
+        return nodes, metres
+
+    def _is_far(self, lons: Floats, lats: Floats, metres: Floats) -> NDArray[np.bool_]:
+        west, east, south, north = self._bounds
+        outside = (lons < west) | (lons > east) | (lats < south) | (lats > north)
+        far: Flags = outside & (metres > self._far)
+        return far
