@@ -21,15 +21,9 @@ _FAR_M = 10_000
 def on_sphere(lons: Floats, lats: Floats) -> Floats:
     """Points in metres from the Earth's centre, where straight distances order as true ones do."""
     lon, lat = np.radians(lons), np.radians(lats)
-    points = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-    return EARTH_RADIUS_M * points
-
-
-def arc_ends(network: Network) -> tuple[Ints, Ints]:
-    """Each arc's tail and head, as places in `network.nodes`."""
-    order = np.argsort(network.nodes)
-    ids = network.nodes[order]
-    return order[np.searchsorted(ids, network.tails)], order[np.searchsorted(ids, network.heads)]
+    axes = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    points: Floats = EARTH_RADIUS_M * np.stack(axes, axis=-1)
+    return points
 
 
 def mainland(count: int, tails: Ints, heads: Ints) -> Flags:
@@ -53,7 +47,7 @@ class NearestNodes:
         if lons is None or lats is None or np.isnan(lons).all():
             raise InputError("this network has no coordinates: build it with --coords")
         points, placed = on_sphere(lons, lats), ~np.isnan(lons)
-        tails, heads = arc_ends(network)
+        tails, heads = network._arc_ends()
         spans = np.linalg.norm(points[tails] - points[heads], axis=1)
         self._far = np.nanmax(spans, initial=_FAR_M)
         self._bounds = np.nanmin(lons), np.nanmax(lons), np.nanmin(lats), np.nanmax(lats)
