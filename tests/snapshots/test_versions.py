@@ -1,10 +1,12 @@
 import os
+import shutil
 
 import numpy as np
 import pytest
 
 import roadtide
 from roadtide import Index, Replica
+from roadtide.snapshots._control import Claim
 from roadtide.snapshots._publisher import MAX_COPIES
 from roadtide.snapshots._status import read_status
 from support.graphs import PALETTES, Truth, grid_network
@@ -158,3 +160,38 @@ def test_a_writer_replaces_a_damaged_spare_and_refuses_to_build_on_a_damaged_ver
     (folder / "copy-1").write_bytes(b"")
     with pytest.raises(roadtide.Error, match="copy-1 is damaged"):
         index.apply([0], [1], [1])
+
+
+def test_a_snapshot_is_from_the_new_folder_after_the_old_one_is_deleted_by_hand(shm_dir):
+    Index.build(NETWORK).publish("city")
+    replica = Replica("city")
+    shutil.rmtree(shm_dir / "roadtide.city")
+    Index.build(grid_network(12, weight=5)).publish("city")
+    with replica.snapshot() as snapshot:
+        assert snapshot.distance(*CORNERS) == replica.distance(*CORNERS) == 110
+
+
+def test_ctrl_c_just_after_a_version_is_published_leaves_it_readable(index, monkeypatch):
+    point_at = Claim.point_at
+
+    def interrupted(*arguments):
+        point_at(*arguments)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Claim, "point_at", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            scale(index, 2)
+    assert Replica("city").distance(*CORNERS) == index.distance(*CORNERS) == 44
+
+
+def test_a_publish_that_fails_leaves_nothing_and_frees_the_name(shm_dir, monkeypatch):
+    index, full = Index.build(NETWORK), shutil.disk_usage(shm_dir)._replace(free=0)
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: full)
+        with pytest.raises(roadtide.Error) as kept:  # as a notebook keeps its last traceback
+            index.publish("city")
+    assert not list(shm_dir.iterdir())
+    index.publish("city")
+    assert Replica("city").distance(*CORNERS) == 22
+    assert "--shm-size" in str(kept.value)

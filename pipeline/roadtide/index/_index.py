@@ -131,6 +131,7 @@ class Index(Queries):
                 store.prepare()
             except BaseException:
                 self._let_go()
+                publisher.release()
                 raise
             self._use(store)
 

@@ -41,11 +41,19 @@ class Control:
             if not _is_whole(content):
                 raise folder.damaged(folder.control, "it is not a control file of this release")
             self.memory = Mapping(descriptor, _SIZE, False)
+            self._inode = os.fstat(descriptor).st_ino
         finally:
             os.close(descriptor)
 
     def token(self) -> int:
         return self.memory.load(_TOKEN)
+
+    def is_replaced(self) -> bool:
+        """Whether the folder has been removed since, and perhaps published again."""
+        try:
+            return os.stat(self._folder.control).st_ino != self._inode
+        except OSError:
+            return True
 
     def heartbeat(self) -> float:
         """When the writer last showed that it works, in seconds since the epoch."""

@@ -68,8 +68,12 @@ class Publisher:
         self._version += 1
         copy.seal(self._version, note._replace(published_at=time.time()))
         self._claim.beat()
-        self._claim.point_at(self._version, copy.slot)
-        self.newest = copy
+        try:
+            self._claim.point_at(self._version, copy.slot)
+        finally:
+            # Ctrl-C can land just after the store, and readers' copy must not be abandoned then.
+            if split_token(self._claim.token()) == (self._version, copy.slot):
+                self.newest = copy
         if len(self._copies) > 2 or self._layout == self._version:
             self._tidy()
 
@@ -82,6 +86,13 @@ class Publisher:
         self._claim.beat()
         if len(self._copies) > 2:
             self._tidy()
+
+    def release(self) -> None:
+        """Free the name at once. What is published stays, and an empty folder goes."""
+        if self.newest is None:
+            self.remove_all()
+        else:
+            self._claim.release()
 
     def remove_all(self) -> None:
         """End the name. Held copies last until their readers let go."""

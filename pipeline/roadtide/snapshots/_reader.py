@@ -42,7 +42,9 @@ def hold_newest(folder: Folder, control: Control | None = None) -> Held:
             return _hold(folder, control, token)
         except Error:
             # Whatever looked wrong may only mean that the writer has moved on.
-            if control.token() == token:
+            if control.is_replaced():
+                control = None
+            elif control.token() == token:
                 if fresh:
                     raise
                 control = None
@@ -64,6 +66,9 @@ def _hold(folder: Folder, control: Control, token: int) -> Held:
         found = os.fstat(file.fileno())
         if (header.version, header.size, header.seal) != (version, found.st_size, found.st_mtime):
             raise folder.damaged(path, "it is not as its writer left it")
+        # Versions start again in a new folder, so an old token can match a new copy by chance.
+        if control.is_replaced():
+            raise folder.not_ready()
     except BaseException:
         file.close()
         raise
