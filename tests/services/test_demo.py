@@ -2,13 +2,17 @@ import re
 import signal
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 import pytest
 from rich.console import Console
 
+from roadtide import Error
 from roadtide.broker._settings import KafkaSettings
 from roadtide.network._city import generate_city
+from roadtide.services._demo import _wait_for_replicas
+from roadtide.services._demo_processes import Command
 from roadtide.services._demo_traffic import RushHour
 from roadtide.services._demo_view import Story, _panel
 from support.processes import run, start, wait_until
@@ -87,6 +91,16 @@ def test_the_demo_removes_its_topics_from_the_users_broker(roads, apache_kafka):
     name = re.search(r"topics (demo-\w+)", done.stdout)[1]
     admin = KafkaSettings(apache_kafka).admin()
     wait_until(lambda: name not in " ".join(admin.list_topics(timeout=10).topics), "deletion")
+
+
+def test_the_demo_gives_up_on_replicas_that_never_take_queries(tmp_path, kafka, name):
+    # With nothing published under its name, `serve` waits for ever.
+    serve = Command(tmp_path, "serve", "--name", name, "--kafka", kafka)
+    try:
+        with pytest.raises(Error, match=r"(?s)no replica took queries.*log of serve ends"):
+            _wait_for_replicas(serve, serve, Event(), 0.1)
+    finally:
+        serve.stop()
 
 
 def test_the_rush_hour_rises_and_ebbs():

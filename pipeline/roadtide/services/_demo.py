@@ -10,7 +10,7 @@ from threading import Event
 
 import numpy as np
 
-from roadtide._errors import InputError
+from roadtide._errors import Error, InputError
 from roadtide._progress import progress
 from roadtide._signals import stop_event
 from roadtide.broker._deletion import delete_deployment
@@ -27,6 +27,7 @@ from roadtide.services._verify import Oracle
 
 _WINDOW_MS = 500
 _REPLICAS = 2
+_START_SECONDS = 120  # beyond the time to load the index, which is less than its build took
 _CLOSED_FROM, _CLOSED_UNTIL = 0.35, 0.7  # as phases of the rush hour
 
 
@@ -45,7 +46,7 @@ def run_demo(
         hangup = signal.signal(signal.SIGHUP, lambda *_: stop.set())
         cleanup.callback(signal.signal, signal.SIGHUP, hangup)
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="roadtide-demo-")))
-        _build(network, folder / "demo.rti")
+        build_seconds = _build(network, folder / "demo.rti")
         if settings:
             cleanup.callback(delete_deployment, settings, name)
         else:
@@ -60,7 +61,7 @@ def run_demo(
         cleanup.callback(ingest.stop)
         serve = Command(folder, "serve", "--workers", _REPLICAS, *shared)
         cleanup.callback(serve.stop)
-        _wait_for_replicas(ingest, serve, stop)
+        _wait_for_replicas(ingest, serve, stop, _START_SECONDS + build_seconds)
         if stop.is_set():
             return
         print(f"Running: ingest with {window} windows, and {_REPLICAS} replicas\n", flush=True)
@@ -72,19 +73,30 @@ def run_demo(
         print(f"All {checked:,} sampled answers over Kafka equal SciPy's Dijkstra.", flush=True)
 
 
-def _build(network: Network, path: Path) -> None:
+def _build(network: Network, path: Path) -> float:
     started = time.perf_counter()
     with progress("Building the index"):
         Index.build(network).save(path)
-    print(f"Index: built in {time.perf_counter() - started:.1f} s", flush=True)
+    seconds = time.perf_counter() - started
+    print(f"Index: built in {seconds:.1f} s", flush=True)
+    return seconds
 
 
-def _wait_for_replicas(ingest: Command, serve: Command, stop: Event) -> None:
+def _wait_for_replicas(ingest: Command, serve: Command, stop: Event, seconds: float) -> None:
+    give_up = time.monotonic() + seconds
     with progress("Starting ingest and the replicas"):
-        while not stop.wait(0.05):
+        while not stop.is_set():
             ingest.events()
             if any(line["event"] == "taking queries" for line in serve.events()):
                 return
+            if time.monotonic() > give_up:
+                raise Error(
+                    f"no replica took queries within {seconds:.0f} s.\n"
+                    f"The log of ingest ends:\n{ingest.last_lines()}\n"
+                    f"The log of serve ends:\n{serve.last_lines()}"
+                )
+            # Not `stop.wait`, which takes a lock that the signal handler needs too.
+            time.sleep(0.05)
 
 
 def _stream(

@@ -44,13 +44,15 @@ class Command:
     def events(self) -> list[dict[str, Any]]:
         """What it has logged since the last call. Raises if it has ended."""
         if (status := self._process.poll()) is not None:
-            last = "\n".join(self._log.read_text(errors="replace").splitlines()[-5:])
-            raise Error(f"roadtide {self._verb} ended with status {status}:\n{last}")
+            raise Error(f"roadtide {self._verb} ended with status {status}:\n{self.last_lines()}")
         with self._log.open("rb") as log:
             log.seek(self._read_bytes)
             lines = [line for line in log if line.endswith(b"\n")]
         self._read_bytes += sum(map(len, lines))
         return [json.loads(line) for line in lines if line.startswith(b"{")]
+
+    def last_lines(self) -> str:
+        return "\n".join(self._log.read_text(errors="replace").splitlines()[-5:])
 
     def stop(self) -> None:
         self._process.terminate()
