@@ -102,3 +102,12 @@ def test_the_manhattan_weekday_is_exact_in_every_hour(data, tmp_path):
     ]
     rows = csv.DictReader((tmp_path / "times.csv").read_text().splitlines())
     assert [(row["window_start"], float(row["distance"] or "inf")) for row in rows] == expected
+
+
+def test_a_replay_that_never_publishes_leaves_the_name_as_it_was(shm_dir):
+    failing = ["replay", "city.rti", "missing.csv", "--publish", "city"]
+    assert run(*failing).returncode == 2
+    assert not list(shm_dir.iterdir())
+    roadtide.Index.load("city.rti").publish("city")
+    assert run(*failing).returncode == 2
+    assert roadtide.Replica("city").distance(1, 3) == 110

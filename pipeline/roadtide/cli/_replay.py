@@ -1,6 +1,6 @@
 import math
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -46,21 +46,22 @@ def replay(
     if speed is not None and not 0 < speed < math.inf:
         raise InputError(f"--speed must be a number above 0, not {speed:g}")
     loaded = Index.load(index)
-    if publish is not None:
-        loaded._claim(publish)
-    watched = Watch.read(watch, loaded._network.nodes) if watch else None
-    played = Replay(
-        loaded,
-        updates,
-        window=window,
-        ttl=ttl,
-        strategy=strategy,
-        speed=speed,
-        strict=strict,
-        verify=verify,
-    )
-    inputs = [index, *updates, *filter(None, [watch])]
-    with open_output(output, inputs) if output else nullcontext(sys.stdout) as out:
+    with ExitStack() as cleanup:
+        if publish is not None:
+            cleanup.callback(loaded._claim(publish).release)
+        watched = Watch.read(watch, loaded._network.nodes) if watch else None
+        played = Replay(
+            loaded,
+            updates,
+            window=window,
+            ttl=ttl,
+            strategy=strategy,
+            speed=speed,
+            strict=strict,
+            verify=verify,
+        )
+        inputs = [index, *updates, *filter(None, [watch])]
+        out = cleanup.enter_context(open_output(output, inputs)) if output else sys.stdout
         if publish is not None:
             loaded.publish(publish)
         if watched:
