@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -17,6 +18,14 @@ constexpr std::size_t kUnknownKey = kTo + 1;
 
 constexpr double kFirstMilliseconds = 1e11;      // A smaller `ts` is in seconds.
 constexpr double kFirstInexactInteger = 0x1p53;  // From here on a real may be a rounded id.
+
+// In place of the length of a key's list.
+constexpr std::int64_t kNoValue = -1;
+constexpr std::int64_t kNotAList = -2;
+
+bool is_flag(std::size_t field) { return field == kClosed || field == kReset; }
+
+double milliseconds_of(double time) { return time < kFirstMilliseconds ? time * 1000 : time; }
 
 std::size_t key_of(const Token& token) {
   if (token.type != Type::kText) return kUnknownKey;
@@ -94,64 +103,90 @@ void Decoder::decode_list(MsgpackReader reader, const Token& list, std::int64_t 
 }
 
 void Decoder::decode_map(MsgpackReader reader, const Token& map, std::int64_t record) {
-  struct Entry {
-    Token first{Type::kNil};
-    MsgpackReader rest;  // At the first element, if `first` begins a list.
-  };
-  std::array<Entry, kUnknownKey + 1> entries;
+  Draft draft;
+  std::array<std::int64_t, kUnknownKey> lengths;
+  lengths.fill(kNoValue);
   for (std::int64_t i = 0; i < map.integer; ++i) {
     const std::size_t key = key_of(reader.value(1));
     const Token first = reader.next();
-    entries[key] = {first, reader};
-    if (first.type != Type::kList && first.type != Type::kMap) continue;
-    if (key == kFrom && first.integer > kMaxUpdatesPerRecord) throw BadRecord{Problem::kTooMany};
-    reader.skip_contents(first, 1);
+    const bool is_list = first.type == Type::kList;
+    if (is_list || first.type == Type::kMap) {
+      const bool too_long = first.integer > kMaxUpdatesPerRecord;
+      if (key == kFrom && too_long) throw BadRecord{Problem::kTooMany};
+      if (is_list && key != kUnknownKey && !too_long) {
+        read_column(reader, key, static_cast<std::size_t>(first.integer));
+      } else {
+        reader.skip_contents(first, 1);
+      }
+    }
+    if (key == kUnknownKey) continue;
+    set(draft, key, first);
+    lengths[key] = is_list ? first.integer : first.type == Type::kNil ? kNoValue : kNotAList;
   }
   expect_end(reader);
+  if (lengths[kFrom] < 0) return out_.add(draft, {record, 0});
 
-  Draft draft;
-  if (entries[kFrom].first.type != Type::kList) {
-    for (std::size_t key = 0; key < kUnknownKey; ++key) set(draft, key, entries[key].first);
-    return out_.add(draft, {record, 0});
-  }
-
-  const std::int64_t length = entries[kFrom].first.integer;
-  std::vector<std::size_t> keys;
   for (std::size_t key = 0; key < kUnknownKey; ++key) {
-    const Token& first = entries[key].first;
-    if (first.type == Type::kNil) continue;
-    if (first.type != Type::kList || first.integer != length) {
-      throw BadRecord{Problem::kUnequalLists};
+    if (lengths[key] != kNoValue) {
+      if (lengths[key] != lengths[kFrom]) throw BadRecord{Problem::kUnequalLists};
+    } else if (key < kFrom) {
+      columns_.fields[key].clear();
     }
-    keys.push_back(key);
   }
-  for (std::int64_t item = 0; item < length; ++item) {
-    for (const std::size_t key : keys) set(draft, key, entries[key].rest.value(2));
-    out_.add(draft, {record, item});
+  if (lengths[kTo] == kNoValue) {
+    columns_.bad_heads.resize(columns_.tails.size());
+    std::iota(columns_.bad_heads.begin(), columns_.bad_heads.end(), std::size_t{0});
+    columns_.heads.resize(columns_.tails.size());
+  }
+  out_.add(columns_, record);
+}
+
+// Unsigned integers are nearly all of a bulk feed, so runs of them skip the making of tokens.
+void Decoder::read_column(MsgpackReader& reader, std::size_t key, std::size_t length) {
+  if (length > reader.bytes_left()) throw BadRecord{Problem::kMalformed};
+  if (key == kFrom || key == kTo) {
+    std::vector<NodeId>& ids = key == kFrom ? columns_.tails : columns_.heads;
+    std::vector<std::size_t>& bad = key == kFrom ? columns_.bad_tails : columns_.bad_heads;
+    ids.resize(length);
+    bad.clear();
+    const auto store = [to = ids.data()](std::size_t row, std::int64_t id) { to[row] = id; };
+    for (std::size_t row = 0; (row = reader.naturals(row, length, store)) < length; ++row) {
+      const std::optional<NodeId> id = id_of(reader.value(2));
+      ids[row] = id.value_or(0);
+      if (!id) bad.push_back(row);
+    }
+    return;
+  }
+  std::vector<double>& column = columns_.fields[key];
+  column.resize(length);
+  const auto store = [key, to = column.data()](std::size_t row, std::int64_t integer) {
+    const auto number = static_cast<double>(integer);
+    to[row] = is_flag(key) ? kInvalid : key == kTs ? milliseconds_of(number) : number;
+  };
+  for (std::size_t row = 0; (row = reader.naturals(row, length, store)) < length; ++row) {
+    column[row] = field_of(key, reader.value(2));
   }
 }
 
 void Decoder::set(Draft& draft, std::size_t key, const Token& token) {
-  if (key == kUnknownKey) return;
   if (key == kFrom) {
     draft.tail = id_of(token);
   } else if (key == kTo) {
     draft.head = id_of(token);
-  } else if (token.type == Type::kNil) {
-    draft.fields[key] = kAbsent;
-  } else if (key == kClosed || key == kReset) {
-    draft.fields[key] = token.type == Type::kBool ? static_cast<double>(token.integer) : kInvalid;
-  } else {
-    draft.fields[key] = key == kTs ? time_of(token) : number_of(token);
+  } else if (key != kUnknownKey) {
+    draft.fields[key] = field_of(key, token);
   }
+}
+
+double Decoder::field_of(std::size_t field, const Token& token) {
+  if (token.type == Type::kNil) return kAbsent;
+  if (!is_flag(field)) return field == kTs ? time_of(token) : number_of(token);
+  return token.type == Type::kBool ? static_cast<double>(token.integer) : kInvalid;
 }
 
 double Decoder::time_of(const Token& token) {
   if (token.type == Type::kTimestamp) return token.real;
-  if (token.type != Type::kText) {
-    const double number = number_of(token);
-    return number < kFirstMilliseconds ? number * 1000 : number;
-  }
+  if (token.type != Type::kText) return milliseconds_of(number_of(token));
   if (token.text != time_text_) {
     time_ = parse_time_(token.text);
     time_text_ = token.text;

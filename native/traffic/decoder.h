@@ -32,11 +32,14 @@ class Decoder {
   void decode_list(MsgpackReader reader, const Token& list, std::int64_t record);
   void decode_map(MsgpackReader reader, const Token& map, std::int64_t record);
   void set(Draft& draft, std::size_t key, const Token& token);
+  void read_column(MsgpackReader& reader, std::size_t key, std::size_t length);
+  double field_of(std::size_t field, const Token& token);
   double time_of(const Token& token);
 
   Decoded& out_;
   ParseTime parse_time_;
   ConvertJson convert_json_;
+  DraftColumns columns_;  // Kept between records, for its memory.
   // Neighbouring updates mostly share their time, so the last one parsed is kept.
   std::string time_text_;
   double time_ = kInvalid;

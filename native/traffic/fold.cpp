@@ -10,6 +10,8 @@ namespace {
 
 constexpr double kImpassable = std::numeric_limits<double>::infinity();
 
+constexpr std::size_t kAhead = 16;  // Rows between the fetch of an arc's state and its use.
+
 Time expiry_of(Time time, double ttl) {
   const double milliseconds = ttl * 1000;
   if (std::isnan(ttl) || milliseconds > kLastTime) return kNever;
@@ -36,6 +38,7 @@ Fold::Fold(Roads roads, StateColumns state, double default_ttl)
 Folded Fold::apply(const UpdateColumns& updates) {
   Folded folded;
   for (std::size_t row = 0; row < updates.arcs.size(); ++row) {
+    if (row + kAhead < updates.arcs.size()) prefetch(updates.arcs[row + kAhead]);
     const Arc arc = updates.arcs[row];
     const Time time = updates.times[row];
     const Outcome outcome = apply_one(arc, static_cast<Field>(updates.effects[row]),
@@ -72,7 +75,14 @@ Changes Fold::read(Time now) {
   return changes;
 }
 
-Fold::Outcome Fold::apply_one(Arc arc, Field effect, double value, Time time, double ttl) {
+inline void Fold::prefetch(Arc arc) const {
+  if (arc < 0 || arc >= std::ssize(roads_.built)) return;
+  __builtin_prefetch(&state_.weight_times[arc], 1);
+  __builtin_prefetch(&state_.weights[arc], 1);
+  __builtin_prefetch(&state_.weight_expiries[arc], 1);
+}
+
+inline Fold::Outcome Fold::apply_one(Arc arc, Field effect, double value, Time time, double ttl) {
   if (arc < 0 || arc >= std::ssize(roads_.built)) return {.problem = Problem::kUnknownArc};
   if (time < 0 || time > kLastTime) return {.problem = Problem::kBadTime};
   const Time expiry = expiry_of(time, std::isnan(ttl) && effect != kClosed ? default_ttl_ : ttl);

@@ -71,7 +71,10 @@ class Fold {
     Problem problem = Problem::kNone;
   };
 
-  Outcome apply_one(Arc arc, Field effect, double value, Time time, double ttl);
+  // Inlined by force: GCC drops the call to a function that only prefetches.
+  [[gnu::always_inline]] void prefetch(Arc arc) const;
+  [[gnu::always_inline]] Outcome apply_one(Arc arc, Field effect, double value, Time time,
+                                           double ttl);
   Outcome set_speed(Arc arc, double speed, Time time, Time expiry);
   Outcome add_delta(Arc arc, double delta, Time time, Time expiry);
   bool set_weight(Arc arc, double weight, Time time, Time expiry);

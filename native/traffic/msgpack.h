@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <string_view>
 
 #include "traffic/problem.h"
@@ -31,7 +32,6 @@ class MsgpackReader {
  public:
   using Type = Token::Type;
 
-  MsgpackReader() = default;
   explicit MsgpackReader(std::string_view bytes) : rest_(bytes) {}
 
   // No JSON text begins with one of these bytes.
@@ -42,7 +42,33 @@ class MsgpackReader {
 
   bool at_end() const { return rest_.empty(); }
 
-  Token next() {
+  std::size_t bytes_left() const { return rest_.size(); }
+
+  // Reads integers from 0 to 2^63 - 1 as `store(row, integer)`, and returns the row at which it
+  // stopped: at `end`, at any other value, or in the last few bytes, which `next` checks.
+  template <typename Store>
+  std::size_t naturals(std::size_t row, std::size_t end, Store store) {
+    const char *at = rest_.data(), *const last = at + rest_.size();
+    for (; row < end && last - at > 8; ++row) {
+      const auto tag = static_cast<std::uint8_t>(*at);
+      // No branch depends on the width, which is as good as random in a list of ids.
+      const unsigned form = tag - 0xccu, size = 1u << (form & 3);
+      const std::uint64_t bits = load<std::uint64_t>(at + 1) >> (64 - 8 * size);
+      if (tag <= 0x7f) {
+        store(row, tag);
+        at += 1;
+      } else if (form < 4 && !(bits >> 63)) {
+        store(row, static_cast<std::int64_t>(bits));
+        at += 1 + size;
+      } else {
+        break;
+      }
+    }
+    rest_.remove_prefix(static_cast<std::size_t>(at - rest_.data()));
+    return row;
+  }
+
+  [[gnu::always_inline]] Token next() {
     const auto tag = big_endian<std::uint8_t>();
     if (tag <= 0x7f || tag >= 0xe0) return {Type::kInteger, static_cast<std::int8_t>(tag)};
     if (tag <= 0x8f) return {Type::kMap, tag & 0x0f};
@@ -104,11 +130,16 @@ class MsgpackReader {
   }
 
   template <typename Integer>
-  Integer big_endian() {
+  static Integer load(const char* at) {
     std::uint64_t bits = 0;
-    for (const char byte : take(sizeof(Integer)))
-      bits = bits << 8 | static_cast<std::uint8_t>(byte);
-    return static_cast<Integer>(bits);
+    std::memcpy(&bits, at, sizeof(Integer));
+    if constexpr (std::endian::native == std::endian::little) bits = __builtin_bswap64(bits);
+    return static_cast<Integer>(bits >> (64 - 8 * sizeof(Integer)));
+  }
+
+  template <typename Integer>
+  Integer big_endian() {
+    return load<Integer>(take(sizeof(Integer)).data());
   }
 
   static Token wide(std::uint64_t bits) {

@@ -1,6 +1,9 @@
 #include "traffic/update.h"
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 namespace roadtide::traffic {
 namespace {
@@ -27,8 +30,30 @@ constexpr std::array<Rule, kFieldNames.size()> kRules{{
 }};
 
 bool allows(const Rule& rule, double value) {
-  if (value < rule.lowest || value > rule.highest) return false;
+  if (!(value >= rule.lowest && value <= rule.highest)) return false;
   return !rule.whole || value == static_cast<double>(static_cast<std::int64_t>(value));
+}
+
+// The effect, if every row is valid and has the same fields: what a bulk feed sends.
+std::optional<std::uint8_t> common_effect(const DraftColumns& drafts) {
+  if (!drafts.bad_tails.empty() || !drafts.bad_heads.empty()) return {};
+  std::optional<std::uint8_t> effect;
+  for (std::uint8_t field = 0; field < kRules.size(); ++field) {
+    const std::vector<double>& column = drafts.fields[field];
+    if (column.empty()) continue;
+    const Rule rule = kRules[field];
+    if (!std::ranges::all_of(column, [&](double value) { return allows(rule, value); })) return {};
+    if (field < kEffectCount && std::exchange(effect, field)) return {};
+  }
+  return effect;
+}
+
+// As llrint for a valid time, without the call: adding 2^52 rounds off the fraction.
+Time rounded(double milliseconds) { return static_cast<Time>(milliseconds + 0x1p52 - 0x1p52); }
+
+template <typename T>
+void append(std::vector<T>& to, const std::vector<T>& more) {
+  to.insert(to.end(), more.begin(), more.end());
 }
 
 }  // namespace
@@ -53,10 +78,42 @@ void Decoded::add(const Draft& draft, Origin origin) {
   heads.push_back(*draft.head);
   effects.push_back(*effect);
   values.push_back(draft.fields[*effect]);
-  times.push_back(std::isnan(draft.fields[kTs]) ? kNoTime : std::llrint(draft.fields[kTs]));
+  times.push_back(std::isnan(draft.fields[kTs]) ? kNoTime : rounded(draft.fields[kTs]));
   ttls.push_back(draft.fields[kTtl]);
   records.push_back(origin.record);
   items.push_back(origin.item);
+}
+
+void Decoded::add(const DraftColumns& drafts, std::int64_t record) {
+  const std::size_t start = tails.size(), end = start + drafts.tails.size();
+  if (const auto effect = common_effect(drafts)) {
+    append(tails, drafts.tails);
+    append(heads, drafts.heads);
+    effects.resize(end, *effect);
+    append(values, drafts.fields[*effect]);
+    times.resize(end, kNoTime);
+    std::ranges::transform(drafts.fields[kTs], times.begin() + start, rounded);
+    append(ttls, drafts.fields[kTtl]);
+    ttls.resize(end, kAbsent);
+    records.resize(end, record);
+    items.resize(end);
+    std::iota(items.begin() + start, items.end(), 0);
+    return;
+  }
+  for (std::size_t row = 0; row < drafts.tails.size(); ++row) {
+    Draft draft;
+    if (!std::ranges::binary_search(drafts.bad_tails, row)) draft.tail = drafts.tails[row];
+    if (!std::ranges::binary_search(drafts.bad_heads, row)) draft.head = drafts.heads[row];
+    for (std::size_t field = 0; field < draft.fields.size(); ++field) {
+      if (!drafts.fields[field].empty()) draft.fields[field] = drafts.fields[field][row];
+    }
+    add(draft, {record, static_cast<std::int64_t>(row)});
+  }
+}
+
+void Decoded::reserve(std::size_t updates) {
+  const auto each = [&](auto&... columns) { (columns.reserve(updates), ...); };
+  each(tails, heads, effects, values, times, ttls, records, items);
 }
 
 void Decoded::reject(Problem problem, Origin origin) {

@@ -39,6 +39,15 @@ struct Draft {
   std::array<double, kFieldNames.size()> fields;
 };
 
+// A record's lists, as drafts side by side. A field's column is empty, or as long as the ids'.
+struct DraftColumns {
+  std::vector<NodeId> tails;
+  std::vector<NodeId> heads;
+  std::vector<std::size_t> bad_tails;  // The rows without a valid id, ascending.
+  std::vector<std::size_t> bad_heads;
+  std::array<std::vector<double>, kFieldNames.size()> fields;
+};
+
 inline constexpr std::int64_t kWholeRecord = -1;
 
 struct Origin {
@@ -49,6 +58,9 @@ struct Origin {
 struct Decoded {
   // Appends the draft to the updates if it is valid, and else to the rejections.
   void add(const Draft& draft, Origin origin);
+  // The same for each row in turn.
+  void add(const DraftColumns& drafts, std::int64_t record);
+  void reserve(std::size_t updates);
   void reject(Problem problem, Origin origin);
 
   std::vector<NodeId> tails;

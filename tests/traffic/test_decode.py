@@ -167,3 +167,36 @@ def test_damaged_bytes_give_valid_updates_or_rejections(pack, log, data):
     assert last == GOOD
     for update in damaged:
         UPDATE.validate({k: bool(v) if k in ("closed", "reset") else v for k, v in update.items()})
+
+
+CELLS = st.one_of(
+    st.sampled_from([0, 127, 128, 255, 256, 65_535, 65_536, 2**32, T0, 2**63 - 1, 2**63]),
+    st.sampled_from([None, -1, True, False, 0.5, 1.5, T0 + 0.5, "x", [1]]),
+)
+FIELDS = ["to", "weight", "seconds", "delta", "closed", "reset", "ts", "ttl_s"]
+
+
+@st.composite
+def list_records(draw):
+    """Columns that are mostly good, so that both wholly valid and spoilt records come up."""
+    rows = draw(st.integers(0, 6))
+    keys = draw(st.sampled_from([["to", "weight"], ["to", "delta", "ts", "ttl_s"], []]))
+    keys = ["from", *keys, *draw(st.lists(st.sampled_from(FIELDS), max_size=1))]
+    good = st.lists(st.integers(0, 10**9), min_size=rows, max_size=rows)
+    lists = {key: draw(good) for key in draw(st.permutations(keys))}
+    for key in draw(st.lists(st.sampled_from(keys), max_size=2 * bool(rows))):
+        lists[key][draw(st.integers(0, rows - 1))] = draw(CELLS)
+    return lists
+
+
+@given(records=st.lists(list_records(), max_size=4))
+def test_a_map_of_lists_is_read_exactly_as_its_rows_are(records):
+    def outcome(values):
+        found, rejections = decode([msgpack.packb(value) for value in values])
+        rejected = rejections.problems, rejections.records, rejections.items
+        return [column.tobytes() for column in (*vars(found).values(), *rejected)]
+
+    def rows(lists):
+        return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+    assert outcome(records) == outcome(map(rows, records))

@@ -3,6 +3,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
 #include <map>
 #include <memory>
 #include <span>
@@ -16,6 +17,8 @@ using namespace py::literals;
 
 namespace roadtide::traffic {
 namespace {
+
+constexpr std::size_t kMostReserved = 1 << 16;  // Updates.
 
 template <typename T>
 using Column = py::array_t<T, py::array::c_style>;
@@ -65,6 +68,8 @@ py::tuple decode_records(const py::list& records, const py::function& parse_time
     std::string_view bytes;
     if (!record.is_none()) bytes = py::reinterpret_borrow<py::bytes>(record);
     decoder.decode(bytes, number++);
+    // A feed's records are mostly alike, so the first tells how much room all will need.
+    if (number == 1) out.reserve(std::min(out.tails.size() * records.size(), kMostReserved));
   }
   return release(out);
 }
