@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find native -name '*.cpp' -o -name '*.hpp')
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint sanitize bench
 
 demo: $(VENV)/.installed
 	$(BIN)/roadtide demo $(ARGS)
@@ -16,6 +16,24 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	@$(BIN)/clang-format --dry-run --Werror $(NATIVE)
+
+# The property tests on a sanitized build; SANITIZERS=thread checks the threads. Python runs with
+# -S, or the editable install would load the ordinary build.
+SANITIZERS ?= address,undefined
+SANITIZED = $(abspath build/sanitized-$(firstword $(subst $(COMMA), ,$(SANITIZERS))))
+RUNTIME = $(if $(findstring thread,$(SANITIZERS)),libtsan.so,libasan.so)
+COMMA := ,
+sanitize: $(VENV)/.with-test
+	PATH="$(abspath $(BIN)):$$PATH" cmake -S . -B $(SANITIZED) -G Ninja --log-level=WARNING \
+	  -DROADTIDE_SANITIZE=$(SANITIZERS) -DPython_EXECUTABLE=$(abspath $(BIN))/python \
+	  -Dpybind11_DIR="$$($(BIN)/python -m pybind11 --cmakedir)"
+	$(BIN)/cmake --build $(SANITIZED) --parallel $$(nproc) -- --quiet
+	rm -rf $(SANITIZED)/roadtide && cp -r pipeline/roadtide $(SANITIZED)
+	cp $(SANITIZED)/*.so $(SANITIZED)/roadtide
+	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
+	  LD_PRELOAD="$$($(CXX) -print-file-name=$(RUNTIME)) $$($(CXX) -print-file-name=libstdc++.so)" \
+	  ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=halt_on_error=1 ROADTIDE_DATA= ROADTIDE_THREADS=3 \
+	  $(BIN)/python -S -m pytest -q --capture=sys -m sanitized $(ARGS)
 
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)

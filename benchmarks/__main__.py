@@ -4,12 +4,18 @@ import platform
 from pathlib import Path
 
 import roadtide
-from benchmarks import engine
+from benchmarks import engine, ingest, large, query_topic, strategies
 from benchmarks.workload import workload
 from roadtide import _engines
 from roadtide.network._city import generate_city
 
-SECTIONS = {"engine": engine.run}
+SECTIONS = {
+    "engine": engine.run,
+    "strategies": strategies.run,
+    "large": large.run,
+    "ingest": ingest.run,
+    "query-topic": query_topic.run,
+}
 
 
 def _network(arguments: argparse.Namespace) -> tuple[roadtide.Network, str]:

@@ -14,6 +14,7 @@ import roadtide
 from benchmarks.peer import Peer, agree
 from benchmarks.report import timed
 from roadtide._arrays import Floats, Ints
+from roadtide.index._engine import SWEEP_FORMS
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,11 @@ class Workload:
         for window in windows:
             tails, heads = self.network.tails[window.arcs], self.network.heads[window.arcs]
             start = time.perf_counter()
-            self.index.apply(tails, heads, window.weights, strategy)
+            if strategy in SWEEP_FORMS:
+                arcs = self.index._find_arcs(tails, heads)
+                self.index._apply_arcs(arcs, window.weights, strategy=strategy)
+            else:
+                self.index.apply(tails, heads, window.weights, strategy)
             self.replica.distance(node, node)
             seconds.append(time.perf_counter() - start)
         return statistics.mean(seconds)

@@ -5,6 +5,8 @@
 
 namespace roadtide {
 
+enum class Choice { kByCost, kIncremental, kFull };
+
 // Chooses between an incremental update and a full pass, from what each has cost before.
 class CostModel {
  public:

@@ -129,8 +129,12 @@ void Customizer::compute(Draft& draft) {
   costs_.record_full(watch.seconds());
 }
 
-bool Customizer::update(Draft& draft, const Window& window) {
-  if (window.size() <= arcs_.count / 32 + 8 && costs_.prefers_incremental(window.size())) {
+bool Customizer::update(Draft& draft, const Window& window, Choice choice) {
+  if (choice == Choice::kIncremental) {
+    return propagate(draft, window, std::numeric_limits<double>::infinity());
+  }
+  if (choice == Choice::kByCost && window.size() <= arcs_.count / 32 + 8 &&
+      costs_.prefers_incremental(window.size())) {
     const Stopwatch watch;
     const bool done = propagate(draft, window, costs_.full_seconds());
     costs_.record_incremental(window.size(), watch.seconds() * (done ? 1 : 2));
@@ -140,16 +144,11 @@ bool Customizer::update(Draft& draft, const Window& window) {
   return false;
 }
 
-void Customizer::update_incrementally(Draft& draft, const Window& window) {
-  propagate(draft, window, std::numeric_limits<double>::infinity());
-}
-
 bool Customizer::propagate(Draft& draft, const Window& window, double most_seconds) {
   const Editor<WeightPair> weights = draft.edit(shortcuts_);
   Triangles triangles(tree_, draft.edit(arcs_).data, weights.data);
   const Stopwatch watch;
-  for (const Change& change : window.increases) pending_.insert(deeper_end_[change.arc]);
-  for (const Change& change : window.decreases) pending_.insert(deeper_end_[change.arc]);
+  window.for_each([&](const Change& change) { pending_.insert(deeper_end_[change.arc]); });
   changes_.clear();
 
   std::vector<WeightPair> before;

@@ -25,10 +25,9 @@ class Customizer {
   void compute(Draft& draft);
 
   // Returns true if it went incrementally; changes() then lists what changed, bottom-up.
-  bool update(Draft& draft, const Window& window);
+  bool update(Draft& draft, const Window& window, Choice choice);
 
-  // Goes incrementally whatever it costs.
-  void update_incrementally(Draft& draft, const Window& window);
+  Vertex deeper_end(Arc arc) const { return deeper_end_[arc]; }
 
   std::span<const ShortcutChange> changes() const { return changes_; }
 

@@ -65,12 +65,13 @@ class Shrinking {
 Peeled peel(const Topology& graph) {
   Shrinking left(graph);
   Peeled result;
-  result.rest.resize(graph.vertices);
-  std::iota(result.rest.begin(), result.rest.end(), 0);
+  std::vector<Vertex>& rest = result.rest.vertices;
+  rest.resize(graph.vertices);
+  std::iota(rest.begin(), rest.end(), 0);
   std::vector<unsigned> resting_in(graph.vertices, 0);
   for (unsigned round = 1; round <= kRounds; ++round) {
     const std::size_t before = result.order.size();
-    std::erase_if(result.rest, [&](Vertex v) {
+    std::erase_if(rest, [&](Vertex v) {
       if (left.degree(v) > 2 || resting_in[v] == round) return false;
       left.for_each_neighbour(v, [&](Vertex u) { resting_in[u] = round; });
       left.eliminate(v);
@@ -80,10 +81,9 @@ Peeled peel(const Topology& graph) {
     if (result.order.size() == before) break;
   }
   std::vector<Vertex> place(graph.vertices);
-  for (Vertex i = 0; i < result.rest.size(); ++i) place[result.rest[i]] = i;
-  result.rest_neighbours = group<Vertex>(result.rest.size(), [&](auto emit) {
-    for (Vertex v : result.rest)
-      left.for_each_neighbour(v, [&](Vertex u) { emit(place[v], place[u]); });
+  for (Vertex i = 0; i < rest.size(); ++i) place[rest[i]] = i;
+  result.rest.neighbours = group<Vertex>(rest.size(), [&](auto emit) {
+    for (Vertex v : rest) left.for_each_neighbour(v, [&](Vertex u) { emit(place[v], place[u]); });
   });
   return result;
 }

@@ -4,13 +4,13 @@
 #pragma once
 
 #include "graph/topology.hpp"
+#include "shortcuts/dissect.hpp"
 
 namespace roadtide {
 
 struct Peeled {
   std::vector<Vertex> order;  // of elimination
-  std::vector<Vertex> rest;
-  Grouped<Vertex> rest_neighbours;  // by, and as, places in `rest`
+  Piece rest;
 };
 
 Peeled peel(const Topology& graph);

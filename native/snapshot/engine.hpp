@@ -23,6 +23,12 @@ struct Window {
   std::vector<Change> increases, decreases;
 
   std::size_t size() const { return increases.size() + decreases.size(); }
+
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (const Change& change : increases) visit(change);
+    for (const Change& change : decreases) visit(change);
+  }
 };
 
 struct Step {

@@ -61,8 +61,12 @@ void Sweep::compute(Draft& draft) {
   costs_.record_full(watch.seconds());
 }
 
-void Sweep::update(Draft& draft, std::span<const ShortcutChange> changes) {
-  if (costs_.prefers_incremental(changes.size())) {
+void Sweep::update(Draft& draft, std::span<const ShortcutChange> changes, Choice choice) {
+  if (choice == Choice::kIncremental) {
+    refresh(draft, changes, std::numeric_limits<double>::infinity());
+    return;
+  }
+  if (choice == Choice::kByCost && costs_.prefers_incremental(changes.size())) {
     // Catching up after a full pass is paid once, and says nothing about windows of this size.
     for (const Region<Weight>& rows : labels_.rows) {
       if (draft.far_behind(rows)) draft.edit(rows);
@@ -73,10 +77,6 @@ void Sweep::update(Draft& draft, std::span<const ShortcutChange> changes) {
     if (done) return;
   }
   compute(draft);
-}
-
-void Sweep::update_incrementally(Draft& draft, std::span<const ShortcutChange> changes) {
-  refresh(draft, changes, std::numeric_limits<double>::infinity());
 }
 
 bool Sweep::refresh(Draft& draft, std::span<const ShortcutChange> changes, double most_seconds) {

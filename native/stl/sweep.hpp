@@ -16,11 +16,7 @@ class Sweep {
   // Writes every row, and reads none.
   void compute(Draft& draft);
 
-  // Goes incrementally while that is expected to be the cheaper way.
-  void update(Draft& draft, std::span<const ShortcutChange> changes);
-
-  // Goes incrementally whatever it costs.
-  void update_incrementally(Draft& draft, std::span<const ShortcutChange> changes);
+  void update(Draft& draft, std::span<const ShortcutChange> changes, Choice choice);
 
  private:
   // A bit for each line of a row. The last bit also stands for all lines after it.

@@ -4,9 +4,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import roadtide
+from roadtide.index._engine import STRATEGIES
+from roadtide.snapshots._header import HEADER_SIZE
 from support.graphs import PALETTES, SHAPES, Truth, grid_network, random_network
 
-pytestmark = pytest.mark.filterwarnings("ignore:this network has distances")
+pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("ignore:this network has dist")]
 
 
 @settings(
@@ -33,7 +35,7 @@ def test_answers_equal_dijkstra_after_every_window(
     queries = roadtide.Replica("exact") if published else index
     truth.check(queries, rng)
     for _ in range(5):
-        index.apply(*truth.random_window(rng, palette))
+        index.apply(*truth.random_window(rng, palette), strategy=rng.choice(STRATEGIES))
         truth.check(queries, rng, routes=4)
     roadtide.unpublish("exact")
 
@@ -80,3 +82,16 @@ def test_new_york_stays_exact_through_windows_of_1_to_100_000_arcs(new_york):
         factors = rng.choice([0, 0.5, 2, 5, np.inf], size, p=[0.02, 0.4, 0.4, 0.15, 0.03])
         index.apply(*truth.change(arcs, np.floor(new_york.weights[arcs] * factors)))
         truth.check(replica, rng, sources=8, routes=5)
+
+
+@pytest.mark.parametrize("most", [1, 3, 2**31, 2**32])
+def test_queries_on_an_overwritten_state_end_and_stay_in_bounds(vector_form, most):
+    rng = np.random.default_rng(most)
+    network = random_network(rng, "islands", 300, PALETTES[2])
+    index = roadtide.Index.build(network)
+    words = np.frombuffer(index._store.newest._memory, np.uint32, offset=HEADER_SIZE)
+    words[:] = rng.integers(0, most, len(words))
+    assert index.matrix(network.nodes, network.nodes).min() >= 0
+    for source, target in rng.choice(network.nodes, (300, 2)):
+        route = index.route(source, target)
+        assert route is None or set(route.nodes) <= set(network.nodes)

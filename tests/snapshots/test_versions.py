@@ -10,6 +10,7 @@ from roadtide.snapshots._control import Claim
 from roadtide.snapshots._publisher import MAX_COPIES
 from roadtide.snapshots._status import read_status
 from support.graphs import PALETTES, Truth, grid_network
+from support.processes import wait_until
 
 NETWORK = grid_network(12)
 CORNERS = (0, 143)
@@ -195,3 +196,11 @@ def test_a_publish_that_fails_leaves_nothing_and_frees_the_name(shm_dir, monkeyp
     index.publish("city")
     assert Replica("city").distance(*CORNERS) == 22
     assert "--shm-size" in str(kept.value)
+
+
+def test_short_queries_come_to_notice_a_folder_that_was_deleted_by_hand(shm_dir):
+    Index.build(NETWORK).publish("city")
+    one, many = Replica("city"), Replica("city")
+    shutil.rmtree(shm_dir / "roadtide.city")
+    Index.build(grid_network(12, weight=2)).publish("city")
+    wait_until(lambda: one.distance(*CORNERS) == many.route(*CORNERS).distance == 44, timeout=10)

@@ -109,3 +109,9 @@ class Truth:
             pair = int(starts[row]), int(self.nodes[column])
             assert queries.distance(*pair) == expected[row, column]
             self.check_route(queries.route(*pair), *pair, expected[row, column])
+
+
+def apply_by(strategy, index, tails, heads, weights):
+    """`index.apply`, which also takes the private names of the sweep's two forms."""
+    arcs = index._find_arcs(np.asarray(tails), np.asarray(heads))
+    return index._apply_arcs(arcs, np.asarray(weights, dtype=float), strategy=strategy)

@@ -1,6 +1,7 @@
 // Queries on one copy of a state, in the user's ids. Each gives None if an id is unknown.
 #include <algorithm>
 #include <atomic>
+#include <ctime>
 #include <optional>
 
 #include "base/threads.hpp"
@@ -86,17 +87,29 @@ class View {
 
 // One distance takes less time than a lock, or than pybind11 takes to dispatch a call. So this is
 // a bare function, and it locks nothing: it answers only if the first word of `guard` holds
-// `expected` both before and after, and both ids are known. Otherwise it gives None.
+// `expected` both before and after, both ids are known, and the time is not past `until`.
+// Otherwise it gives None.
 struct QuickDistance {
   View view;
   std::shared_ptr<const Mapping> guard;
   std::uint64_t expected;
+  double until;
+
+  static double now() {
+    timespec time;
+#if defined(CLOCK_MONOTONIC_COARSE)
+    clock_gettime(CLOCK_MONOTONIC_COARSE, &time);
+#else
+    clock_gettime(CLOCK_MONOTONIC, &time);
+#endif
+    return time.tv_sec + time.tv_nsec * 1e-9;
+  }
 
   static PyObject* call(PyObject* capsule, PyObject* const* arguments, Py_ssize_t count) {
     const auto& self = *static_cast<QuickDistance*>(PyCapsule_GetPointer(capsule, nullptr));
     NodeId ids[2];
     if (count != 2 || !read_id(arguments[0], ids[0]) || !read_id(arguments[1], ids[1]) ||
-        self.guard->load(0) != self.expected) {
+        now() > self.until || self.guard->load(0) != self.expected) {
       Py_RETURN_NONE;
     }
     try {
@@ -118,14 +131,15 @@ struct QuickDistance {
 };
 
 py::object quick_distance(const View& view, std::shared_ptr<const Mapping> guard,
-                          std::uint64_t expected) {
+                          std::uint64_t expected, double seconds) {
   static PyMethodDef method{
       "quick_distance",
       reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(QuickDistance::call)),
       METH_FASTCALL, nullptr};
   require(guard->size() >= sizeof expected, "the guard is too small");
-  const py::capsule self(new QuickDistance{view, std::move(guard), expected},
-                         [](void* p) { delete static_cast<QuickDistance*>(p); });
+  const py::capsule self(
+      new QuickDistance{view, std::move(guard), expected, QuickDistance::now() + seconds},
+      [](void* p) { delete static_cast<QuickDistance*>(p); });
   PyObject* function = PyCFunction_New(&method, self.ptr());
   if (!function) throw py::error_already_set();
   return py::reinterpret_steal<py::object>(function);

@@ -51,12 +51,14 @@ void bind_directory(py::module_& module) {
 void bind_structures(py::module_& module) {
   bind_directory(module);
   py::register_exception<TooDense>(module, "TooDense");
-  module.def("peel", [](Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads) {
-    const Peeled peeled = without_gil([&] { return peel(topology(vertices, tails, heads)); });
-    return py::make_tuple(to_column(peeled.order), to_column(peeled.rest),
-                          to_column(peeled.rest_neighbours.first),
-                          to_column(peeled.rest_neighbours.items));
-  });
+  module.def(
+      "dissect", [](Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads) {
+        const Peeled peeled = without_gil([&] { return peel(topology(vertices, tails, heads)); });
+        const auto [rest, separators] = without_gil([&] { return dissect(peeled.rest); });
+        return py::make_tuple(to_column(peeled.order), to_column(rest.vertices),
+                              to_column(rest.neighbours.first), to_column(rest.neighbours.items),
+                              to_column(separators));
+      });
   module.def(
       "build_stl", [](Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads,
                       const Column<Vertex>& order, std::size_t most_shortcuts) {

@@ -12,7 +12,9 @@ from roadtide._machine import available_memory, cores
 from roadtide.index._graph import Graph, Vertices
 from roadtide.index._order import nested_dissection
 
-STRATEGIES = ("auto", "sweep")
+STRATEGIES = ("auto", "label-search", "pareto-search", "sweep")
+# The two forms between which the sweep chooses. Tests and benchmarks ask for them by name.
+SWEEP_FORMS = ("incremental-sweep", "full-sweep")
 
 # The sweep is bound by memory well before this.
 _DEFAULT_THREADS = 8

@@ -106,6 +106,7 @@ class Index(Queries):
         The last value for an arc wins. An unknown arc or a bad weight raises, and changes nothing.
         """
         started = time.perf_counter()
+        self._check_strategy(strategy)
         starts, ends = as_ids(tails, "tails"), as_ids(heads, "heads")
         values = as_weights(weights, "weights")
         if not len(starts) == len(ends) == len(values):
@@ -138,6 +139,11 @@ class Index(Queries):
     @property
     def _network(self) -> Network:
         return self._store.layout.network
+
+    def _check_strategy(self, strategy: str) -> None:
+        strategies = engine_named(self._store.layout.engine_name).strategies
+        if strategy not in strategies:
+            raise InputError(f"there is no strategy {strategy!r}: use {', '.join(strategies)}")
 
     def _find_arcs(self, tails: Ints, heads: Ints) -> Ints:
         """Each pair's place in the network's arrays, or -1."""
@@ -174,9 +180,6 @@ class Index(Queries):
             )
             return self._note
 
-        strategies = engine_named(self._store.layout.engine_name).strategies
-        if strategy not in strategies:
-            raise InputError(f"there is no strategy {strategy!r}: use {', '.join(strategies)}")
         check_position(position or {})
         with self._lock:
             try:

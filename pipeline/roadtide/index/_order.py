@@ -7,12 +7,17 @@ from roadtide.index._graph import Graph, Vertices
 
 
 def nested_dissection(graph: Graph) -> Vertices:
-    """Dead ends and chains first, then what is left of the network as METIS dissects it."""
-    peeled, rest, first, neighbours = _engines.peel(graph.vertices, graph.tails, graph.heads)
+    """Dead ends and chains, then small pieces as METIS orders them, then what separates those.
+
+    The large separators come from maximum flows, which find smaller ones than METIS does.
+    """
+    peeled, rest, first, neighbours, separators = _engines.dissect(
+        graph.vertices, graph.tails, graph.heads
+    )
     if len(neighbours):
         import pymetis
 
         adjacency = pymetis.CSRAdjacency(first.astype(np.int64), neighbours.astype(np.int64))
         order, _ = pymetis.nested_dissection(adjacency=adjacency)
         rest = rest[np.asarray(order)]
-    return np.concatenate([peeled, rest])
+    return np.concatenate([peeled, rest, separators])

@@ -39,7 +39,7 @@ class Version:
         self.layout = layout
         self.number = number
         self.view = layout.view(memory)
-        self.quick = self.view.quick_distance(memory, number)
+        self.quick = self.view.quick_distance(memory, number, math.inf)
         self._memory = memory
 
     def intact(self) -> bool:

@@ -1,5 +1,6 @@
 """Reading what another process publishes."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import BinaryIO, Self
@@ -16,6 +17,9 @@ from roadtide.snapshots._reader import Held, Mappings, hold_newest
 
 # A query of fewer distances is over long before two windows can pass, so it holds nothing.
 _WORTH_HOLDING = 10_000
+
+# No writer announces it when the files are deleted or damaged, so they are checked this often.
+_TRUST_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ class Replica(Queries):
         self._folder = Folder(name)
         self._mappings = Mappings(self._folder, Layout)
         self._newest: _Newest | None = None
+        self._trusted_until = 0.0
         with self.snapshot():
             pass
 
@@ -99,7 +104,9 @@ class Replica(Queries):
         if newest is None or (newest.control, newest.token) != (held.control, held.token):
             version = Version(*self._mappings.of(held), held.header.version)
             newest = self._newest = _Newest(held.control, held.token, version, held.note())
-            self._quick = version.view.quick_distance(held.control.memory, held.token)
+        view = newest.version.view
+        self._quick = view.quick_distance(held.control.memory, held.token, _TRUST_SECONDS)
+        self._trusted_until = time.monotonic() + _TRUST_SECONDS
         return newest
 
     def _forget(self) -> None:
@@ -108,7 +115,9 @@ class Replica(Queries):
 
     def _unchanged(self) -> Version | None:
         newest = self._newest
-        return newest.version if newest and newest.control.token() == newest.token else None
+        if newest and time.monotonic() < self._trusted_until:
+            return newest.version if newest.control.token() == newest.token else None
+        return None
 
     def _version(self) -> int:
         if version := self._unchanged():
