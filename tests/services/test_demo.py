@@ -97,7 +97,7 @@ def test_the_demo_gives_up_on_replicas_that_never_take_queries(tmp_path, kafka, 
     # With nothing published under its name, `serve` waits for ever.
     serve = Command(tmp_path, "serve", "--name", name, "--kafka", kafka)
     try:
-        with pytest.raises(Error, match=r"(?s)no replica took queries.*log of serve ends"):
+        with pytest.raises(Error, match=r"(?s)did not all take queries.*log of serve ends"):
             _wait_for_replicas(serve, serve, Event(), 0.1)
     finally:
         serve.stop()

@@ -28,6 +28,7 @@ from roadtide.services._verify import Oracle
 _WINDOW_MS = 500
 _REPLICAS = 2
 _START_SECONDS = 120  # beyond the time to load the index, which is less than its build took
+_LONGEST_STEP = 0.25  # of the rush hour, so that a slow machine does not skip its peak
 _CLOSED_FROM, _CLOSED_UNTIL = 0.35, 0.7  # as phases of the rush hour
 
 
@@ -84,14 +85,16 @@ def _build(network: Network, path: Path) -> float:
 
 def _wait_for_replicas(ingest: Command, serve: Command, stop: Event, seconds: float) -> None:
     give_up = time.monotonic() + seconds
+    joined = 0
     with progress("Starting ingest and the replicas"):
         while not stop.is_set():
             ingest.events()
-            if any(line["event"] == "taking queries" for line in serve.events()):
+            joined += sum(line["event"] == "taking queries" for line in serve.events())
+            if joined >= _REPLICAS:
                 return
             if time.monotonic() > give_up:
                 raise Error(
-                    f"no replica took queries within {seconds:.0f} s.\n"
+                    f"the replicas did not all take queries within {seconds:.0f} s.\n"
                     f"The log of ingest ends:\n{ingest.last_lines()}\n"
                     f"The log of serve ends:\n{serve.last_lines()}"
                 )
@@ -118,7 +121,8 @@ def _stream(
     started = time.monotonic()
     with watching(story) as show:
         while story.phase < 1 and not stop.is_set():
-            story.phase = min((time.monotonic() - started) / seconds, 1)
+            due = (time.monotonic() - started) / seconds
+            story.phase = min(due, story.phase + _LONGEST_STEP, 1)
             if len(road) == 2 and closed != (_CLOSED_FROM <= story.phase < _CLOSED_UNTIL):
                 closed = not closed
                 client.send([rush.closure(road[0], road[1], closed)])
