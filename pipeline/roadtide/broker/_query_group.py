@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
@@ -20,6 +20,38 @@ Reply = tuple[str, bytes, bytes]  # topic, key, value
 
 _BATCH = 2_000
 _COMMIT_SECONDS = 1.0
+
+
+def request_consumer(settings: KafkaSettings, topic: str) -> Consumer:
+    return settings.consumer(
+        # "earliest" finds a request that was sent before the first replica joined.
+        {"enable.auto.commit": False, "auto.offset.reset": "earliest"},
+        {
+            **LOW_LATENCY,
+            "group.id": f"{topic}.replicas",
+            "session.timeout.ms": 6_000,  # The least that a broker allows by default.
+            "heartbeat.interval.ms": 500,
+        },
+    )
+
+
+def reply_producer(
+    settings: KafkaSettings, on_failure: Callable[[KafkaError | None, Record], None]
+) -> Producer:
+    return settings.producer(
+        {
+            "on_delivery": on_failure,
+            "delivery.report.only.error": True,
+            "message.timeout.ms": 0,  # An outage is waited out.
+        },
+        {
+            **LOW_LATENCY,
+            "partitioner": "murmur2_random",
+            "queue.buffering.max.kbytes": 256 << 10,
+            # A reply to a topic that does not exist delays commits for this long.
+            "topic.metadata.propagation.max.ms": 5_000,
+        },
+    )
 
 
 class QueryGroup:
@@ -35,30 +67,8 @@ class QueryGroup:
         self._committed: dict[Any, Any] = {}
         self._commit_at = 0.0
         self._warnings = Throttle()
-        self._producer = settings.producer(
-            {
-                "on_delivery": self._on_failure,
-                "delivery.report.only.error": True,
-                "message.timeout.ms": 0,  # An outage is waited out.
-            },
-            {
-                **LOW_LATENCY,
-                "partitioner": "murmur2_random",
-                "queue.buffering.max.kbytes": 256 << 10,
-                # A reply to a topic that does not exist delays commits for this long.
-                "topic.metadata.propagation.max.ms": 5_000,
-            },
-        )
-        self._consumer = settings.consumer(
-            # "earliest" finds a request that was sent before the first replica joined.
-            {"enable.auto.commit": False, "auto.offset.reset": "earliest"},
-            {
-                **LOW_LATENCY,
-                "group.id": f"{topic}.replicas",
-                "session.timeout.ms": 6_000,  # The least that a broker allows by default.
-                "heartbeat.interval.ms": 500,
-            },
-        )
+        self._producer = reply_producer(settings, self._on_failure)
+        self._consumer = request_consumer(settings, topic)
 
     def join(self) -> None:
         self._consumer.subscribe(

@@ -23,6 +23,8 @@ CONNECT_SECONDS = 5.0
 # the embedded broker always takes the whole wait.
 LOW_LATENCY: Properties = {
     "linger.ms": 0,
+    # Under load, records then gather into batches. With no limit, tiny ones swamp the broker.
+    "max.in.flight": 5,
     "socket.nagle.disable": True,
     "fetch.wait.max.ms": 25,
     "fetch.queue.backoff.ms": 10,

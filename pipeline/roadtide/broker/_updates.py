@@ -5,11 +5,13 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from operator import itemgetter
 from typing import Self
 
 import numpy as np
 from confluent_kafka import (
     OFFSET_BEGINNING,
+    Consumer,
     KafkaError,
     KafkaException,
     Message,
@@ -48,6 +50,11 @@ _TUNING = {
 }
 
 
+def update_consumer(settings: KafkaSettings, name: str) -> Consumer:
+    group = {"group.id": f"{name}.ingest.{socket.gethostname()}"}
+    return settings.consumer(_REQUIRED, _TUNING | group)
+
+
 class UpdateSource:
     """Reads every partition of the topics, from its earliest offset.
 
@@ -59,8 +66,7 @@ class UpdateSource:
     def __init__(self, settings: KafkaSettings, name: str, topics: Mapping[str, int]) -> None:
         """`topics` has each topic's number of partitions."""
         self._topics = list(topics)
-        group = {"group.id": f"{name}.ingest.{socket.gethostname()}"}
-        self._consumer = settings.consumer(_REQUIRED, _TUNING | group)
+        self._consumer = update_consumer(settings, name)
         self.position: Position = {}
         self._batch_records = 1
         # A look-up blocks during an outage, when windows must go on closing, so it has a thread.
@@ -190,7 +196,7 @@ def _handle(message: Message, error: KafkaError, position: dict[_Partition, int]
 def _batch(messages: Sequence[Message]) -> Batch:
     updates, rejections = decode(list(map(Message.value, messages)))
     if updates.untimed.any():
-        stamps = np.array([stamp for _, stamp in map(Message.timestamp, messages)], dtype=np.int64)
+        stamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64)
         stamps[(stamps < 0) | (stamps > LAST_TIME)] = wall_time()  # The record has none.
         updates = updates.with_default_times(stamps[updates.records])
 

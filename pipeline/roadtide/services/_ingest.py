@@ -9,6 +9,7 @@ from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import DEFAULT_PARTITIONS, Retention, ensure_topics
 from roadtide.broker._updates import UpdateSource
 from roadtide.index._index import Index
+from roadtide.services._collector import rare_collections
 from roadtide.traffic._clocks import WallClock, span_at, wall_time
 from roadtide.traffic._rejections import RejectionLog
 from roadtide.traffic._windows import WindowLoop
@@ -33,7 +34,7 @@ def ingest(
     index._claim(name)
     counts = ensure_topics(settings, dict.fromkeys(topics, Retention.BROKER), partitions)
     rejections = RejectionLog()
-    with UpdateSource(settings, name, counts) as source:
+    with UpdateSource(settings, name, counts) as source, rare_collections():
         loop = WindowLoop(index, source, rejections, ttl, strategy)
         log.info("catching up", topics=list(counts))
         if _catch_up(loop, source, stop):

@@ -7,10 +7,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import msgpack
-import numpy as np
-import orjson
-
 from roadtide._errors import (
     DeadlineError,
     Error,
@@ -23,10 +19,8 @@ from roadtide.broker._query_group import Record, Reply
 from roadtide.broker._throttle import Throttle
 from roadtide.broker._topics import is_topic
 from roadtide.index._replica import Replica
-from roadtide.services._replies import encode_parts, error_fields, result_fields, whole_numbers
+from roadtide.services._replies import encode_parts, error_fields, result_fields
 from roadtide.services._requests import (
-    MESSAGEPACK_MAP,
-    SMALL_BYTES,
     Encode,
     Fields,
     Position,
@@ -35,6 +29,7 @@ from roadtide.services._requests import (
     read_deadline,
     read_query,
 )
+from roadtide.services._serve_distances import split_distances
 
 DEFAULT_DEADLINE_MS = 60_000  # After the record's timestamp.
 MAX_WAIT_MS = 600_000  # A waiting request holds back its partition's commits.
@@ -64,7 +59,6 @@ class Answerer:
         self._replies, self._prefix = replies, prefix
         self._allowed = {replies}
         self._clock = clock
-        self._pack = msgpack.Packer().pack
         self._warnings = Throttle()
         self._waiting: list[tuple[_Request, Query]] = []
         self._waiting_bytes = 0
@@ -80,73 +74,20 @@ class Answerer:
 
     def answer(self, records: list[Record]) -> Iterator[Reply]:
         """The replies to `records`, and to earlier requests whose wait is over."""
-        plain, others = self._split(records)
-        if plain:
+        now = self._clock() * 1000
+        batches, others = split_distances(records, self._allowed, now, now - DEFAULT_DEADLINE_MS)
+        for batch in batches:
             try:
-                replies = self._answer_plain(plain)
-            except (Error, OverflowError):  # Alone, each finds out whether the fault is its own.
-                others += [request[0] for request in plain]
+                replies = batch.answer(self._replica, self._replies)
+            except Error:  # Alone, each finds out whether the fault is its own.
+                others += batch.records
             else:
+                self.outcomes["answered"] += len(replies)
                 yield from replies
         for record in others:
             yield from self._answer_one(record)
         if self._waiting:
             yield from self._sweep()
-
-    def _split(self, records: list[Record]) -> tuple[list[tuple[Any, ...]], list[Record]]:
-        """Pick out the well-formed `distance` requests that are due and wait for nothing.
-
-        This loop sets the topic's throughput. It refuses nothing: all that is in the least unusual
-        is left to `_answer_one`, which alone holds the rules.
-        """
-        plain: list[tuple[Any, ...]] = []
-        others = []
-        now = self._clock() * 1000
-        oldest = now - DEFAULT_DEADLINE_MS
-        unpack, pack, loads, dumps = msgpack.unpackb, self._pack, orjson.loads, orjson.dumps
-        default, allowed = self._replies, self._allowed
-        for record in records:
-            value: Any = record.value()
-            try:
-                if len(value) <= SMALL_BYTES:
-                    if value[0] in MESSAGEPACK_MAP:
-                        fields, encode = unpack(value), pack
-                    else:
-                        fields, encode = loads(value), dumps
-                    request_id, source, target = fields["id"], fields["from"], fields["to"]
-                    deadline, topic = fields.get("deadline"), fields.get("reply_to", default)
-                    if (
-                        fields["op"] == "distance"
-                        and type(source) is type(target) is int
-                        and (type(request_id) is str or type(request_id) is int)
-                        and "after" not in fields
-                        and topic in allowed
-                        and (
-                            record.timestamp()[1] >= oldest
-                            if deadline is None
-                            else now <= deadline < 2**64
-                        )
-                    ):
-                        plain.append((record, source, target, request_id, topic, encode))
-                        continue
-            except (ValueError, TypeError, LookupError):
-                pass
-            others.append(record)
-        return plain, others
-
-    def _answer_plain(self, plain: list[tuple[Any, ...]]) -> list[Reply]:
-        _, sources, targets, ids, topics, encodings = zip(*plain, strict=True)
-        with self._replica.snapshot() as snapshot:
-            found = snapshot.distances(np.array(sources, np.int64), np.array(targets, np.int64))
-            reply = {"id": 0, "distance": 0, "version": snapshot.version, "as_of": snapshot.as_of}
-        replies = []
-        rows = zip(ids, whole_numbers(found), topics, encodings, strict=True)
-        for request_id, distance, topic, encode in rows:
-            reply["id"] = request_id
-            reply["distance"] = distance
-            replies.append((topic, str(request_id).encode(), encode(reply)))
-        self.outcomes["answered"] += len(replies)
-        return replies
 
     def _answer_one(self, record: Record) -> Iterator[Reply]:
         try:

@@ -15,6 +15,7 @@ from roadtide._logs import logger
 from roadtide._signals import stop_event
 from roadtide.broker._query_group import QueryGroup
 from roadtide.index._replica import Replica
+from roadtide.services._collector import rare_collections
 from roadtide.services._serve import BAD_SETTINGS, STOP_SECONDS, STOP_SIGNALS, ServeOptions
 from roadtide.services._serve_answers import Answerer
 
@@ -86,7 +87,7 @@ def _main() -> int:
     _logs.configure()
     structlog.get_config()["processors"].insert(0, lambda _, __, line: line | {"pid": os.getpid()})
     options = pickle.load(sys.stdin.buffer)
-    with stop_event() as stop:
+    with stop_event() as stop, rare_collections():
         Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         try:
