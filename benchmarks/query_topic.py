@@ -146,7 +146,8 @@ def run(work: Workload) -> list[Row]:
             medians(*rates, rounds=1)  # Warms the broker.
             rate, echo_rate = medians(*rates, rounds=3)
             trips = [partial(side.round_trip, rate / 2) for side in (ours, theirs)]
-            trip, echo_trip = medians(*trips, rounds=3)
+            medians(*trips, rounds=1)  # Small batches take other paths through it.
+            trip, echo_trip = medians(*trips, rounds=5)
     per_second = f"{figure(rate)}/s", f"{figure(echo_rate)}/s"
     rows = [
         Row("`distance` requests", *per_second, rate / echo_rate, 0.5, at_least=True),
