@@ -26,6 +26,16 @@ struct Label {
   std::uint32_t second_length;  // the first row is the longer
 };
 
+// A vertex's upward shortcuts are computed in groups of this many.
+inline constexpr std::uint32_t kGroupShortcuts = 8;
+
+// The paths from a vertex down one shortcut, and then up to ends of the shortcuts of one group.
+struct Fan {
+  std::uint32_t first;   // the ways up are consecutive shortcuts, from this one
+  std::uint16_t stem;    // the way down is this many shortcuts after `first`
+  std::uint16_t places;  // a bit for each shortcut of the group whose end is reached
+};
+
 struct Kernels {
   const char* name;
 
@@ -47,9 +57,10 @@ struct Kernels {
   void (*meet_tile)(const Weight* from, const Weight* tile, const std::uint32_t* lengths,
                     std::uint32_t shortest, std::uint32_t longest, Weight* results);
 
-  // For `count` pairs: into[i] = min(into[i], from[i] + {first, second}).
-  void (*relax_pairs)(Weight* into, const Weight* from, std::uint32_t count, Weight first,
-                      Weight second);
+  // Sets shortcuts [first, first + count) to the least of their fans. `pairs` holds each shortcut's
+  // two weights. Group g of the range has fans[fan_first[g]] up to fans[fan_first[g + 1]].
+  void (*relax_fans)(Weight* pairs, std::uint32_t first, std::uint32_t count, const Fan* fans,
+                     const std::uint32_t* fan_first);
 };
 
 extern const Kernels kPortableKernels, kAvx2Kernels, kAvx512Kernels;

@@ -49,7 +49,15 @@ inline Weight least_lane(Vector v) {
   return q[0] < q[1] ? q[0] : q[1];
 }
 
-inline bool any_lane(Vector v) { return least_lane(~v) != ~Weight{0}; }
+inline bool any_lane(Vector v) {
+#if defined(__AVX512F__)
+  return _mm512_test_epi32_mask(reinterpret_cast<__m512i>(v), reinterpret_cast<__m512i>(v));
+#elif defined(__AVX2__)
+  return !_mm256_testz_si256(reinterpret_cast<__m256i>(v), reinterpret_cast<__m256i>(v));
+#else
+  return v[0] | v[1] | v[2] | v[3];
+#endif
+}
 
 // A swept row is not read again soon, so it bypasses the caches, which also spares reading it in.
 inline void stream(Weight* to, Vector v) {
@@ -152,28 +160,100 @@ void meet_tile(const Weight* from, const Weight* tile, const std::uint32_t* leng
   for (std::uint32_t k = 0; k < kVectors; ++k) store(results + k * kLanes, best[k]);
 }
 
-void relax_pairs(Weight* into, const Weight* from, std::uint32_t count, Weight first,
-                 Weight second) {
-  const Vector pairs = (counting_from(0) & 1) == 0 ? all(first) : all(second);
-  std::uint32_t i = 0;
-  for (; i + kLanes <= 2 * count; i += kLanes) {
-    store(into + i, lesser(load(into + i), load(from + i) + pairs));
-  }
+// A fan's stem is taken the other way from the shortcuts that follow it.
+inline std::uint64_t stem_reversed(const Weight* pairs, Fan fan) {
+  std::uint64_t both;
+  __builtin_memcpy(&both, pairs + 2 * (fan.first + fan.stem), sizeof both);
+  return both << 32 | both >> 32;
+}
+
 #if defined(__AVX512F__)
-  const auto rest = static_cast<__mmask16>((1u << (2 * count - i)) - 1);
-  const auto old = reinterpret_cast<Vector>(_mm512_maskz_loadu_epi32(rest, into + i));
-  const auto via = reinterpret_cast<Vector>(_mm512_maskz_loadu_epi32(rest, from + i));
-  _mm512_mask_storeu_epi32(into + i, rest, reinterpret_cast<__m512i>(lesser(old, via + pairs)));
-#else
-  for (; i < 2 * count; ++i) {
-    const Weight via = from[i] + (i % 2 ? second : first);
-    into[i] = via < into[i] ? via : into[i];
+
+inline void relax_group(Weight* own, std::uint32_t count, const Weight* pairs, const Fan* fan,
+                        const Fan* end) {
+  const auto none = reinterpret_cast<__m512i>(all(kUnreachable));
+  Vector best = all(kUnreachable);
+  for (; fan != end; ++fan) {
+    const __m512i ups = _mm512_mask_expandloadu_epi64(none, fan->places, pairs + 2 * fan->first);
+    const __m512i stem = _mm512_set1_epi64(stem_reversed(pairs, *fan));
+    best = lesser(best, reinterpret_cast<Vector>(ups) + reinterpret_cast<Vector>(stem));
   }
+  _mm512_mask_storeu_epi64(own, (1u << count) - 1, reinterpret_cast<__m512i>(best));
+}
+
+#elif defined(__AVX2__)
+
+// For each set of four places: which lanes to load, where they go, and which stay unreachable.
+struct Spreads {
+  alignas(32) Weight loaded[16][8], source[16][8], absent[16][8];
+};
+
+constexpr Spreads kSpreads = [] {
+  Spreads spreads{};
+  for (unsigned places = 0; places < 16; ++places) {
+    for (unsigned lane = 0, next = 0; lane < 8; ++lane) {
+      const bool present = places >> lane / 2 & 1;
+      spreads.absent[places][lane] = present ? 0 : kUnreachable;
+      if (present) spreads.loaded[places][spreads.source[places][lane] = next++] = ~Weight{0};
+    }
+  }
+  return spreads;
+}();
+
+inline __m256i raw(Vector v) { return reinterpret_cast<__m256i>(v); }
+
+inline Vector spread(const Weight* from, unsigned places) {
+  const __m256i packed =
+      _mm256_maskload_epi32(reinterpret_cast<const int*>(from), raw(load(kSpreads.loaded[places])));
+  const __m256i placed = _mm256_permutevar8x32_epi32(packed, raw(load(kSpreads.source[places])));
+  return reinterpret_cast<Vector>(placed) | load(kSpreads.absent[places]);
+}
+
+inline void relax_group(Weight* own, std::uint32_t count, const Weight* pairs, const Fan* fan,
+                        const Fan* end) {
+  Vector low = all(kUnreachable), high = low;
+  for (; fan != end; ++fan) {
+    const auto stem = reinterpret_cast<Vector>(_mm256_set1_epi64x(stem_reversed(pairs, *fan)));
+    const Weight* ups = pairs + 2 * fan->first;
+    const unsigned lower = fan->places & 15;
+    low = lesser(low, spread(ups, lower) + stem);
+    high = lesser(high, spread(ups + 2 * __builtin_popcount(lower), fan->places >> 4) + stem);
+  }
+  const unsigned used = (1u << count) - 1;
+  auto* lanes = reinterpret_cast<int*>(own);
+  _mm256_maskstore_epi32(lanes, raw(load(kSpreads.loaded[used & 15])), raw(low));
+  _mm256_maskstore_epi32(lanes + 8, raw(load(kSpreads.loaded[used >> 4])), raw(high));
+}
+
+#else
+
+inline void relax_group(Weight* own, std::uint32_t count, const Weight* pairs, const Fan* fan,
+                        const Fan* end) {
+  for (std::uint32_t i = 0; i < 2 * count; ++i) own[i] = kUnreachable;
+  for (; fan != end; ++fan) {
+    const std::uint64_t stem = stem_reversed(pairs, *fan);
+    const Weight* ups = pairs + 2 * fan->first;
+    for (unsigned places = fan->places; places; places &= places - 1, ups += 2) {
+      Weight* pair = own + 2 * __builtin_ctz(places);
+      const Weight up = ups[0] + static_cast<Weight>(stem), down = ups[1] + (stem >> 32);
+      pair[0] = up < pair[0] ? up : pair[0];
+      pair[1] = down < pair[1] ? down : pair[1];
+    }
+  }
+}
+
 #endif
+
+void relax_fans(Weight* pairs, std::uint32_t first, std::uint32_t count, const Fan* fans,
+                const std::uint32_t* fan_first) {
+  for (std::uint32_t done = 0; done < count; done += kGroupShortcuts, ++fan_first) {
+    const std::uint32_t size = count - done < kGroupShortcuts ? count - done : kGroupShortcuts;
+    relax_group(pairs + 2 * (first + done), size, pairs, fans + fan_first[0], fans + fan_first[1]);
+  }
 }
 
 constexpr Kernels form(const char* name) {
-  return {name, sweep_row, fence, refresh_line, meet, meet_tile, relax_pairs};
+  return {name, sweep_row, fence, refresh_line, meet, meet_tile, relax_fans};
 }
 
 }  // namespace

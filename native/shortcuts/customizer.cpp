@@ -2,7 +2,6 @@
 
 #include <limits>
 
-#include "base/kernels.hpp"
 #include "base/stopwatch.hpp"
 #include "base/threads.hpp"
 
@@ -12,57 +11,6 @@ namespace {
 constexpr Vertex kTasks = 64;
 constexpr Vertex kSmallestTask = 16;
 
-// Below this many triangles, calling a vector kernel costs more than it saves.
-constexpr std::uint32_t kKernelFrom = 4;
-
-// Computes the upward shortcuts of one vertex at a time.
-class Triangles {
- public:
-  Triangles(const Hierarchy& tree, const Weight* arcs, WeightPair* weights)
-      : tree_(tree), arcs_(arcs), weights_(weights), place_at_depth_(tree.height) {}
-
-  void compute(Vertex v) {
-    const Shortcut first = tree_.up_first[v];
-    const std::uint32_t degree = tree_.up_degree(v);
-    const Depth* depths = tree_.up_depth.data();
-    WeightPair* own = weights_ + first;
-    for (std::uint32_t i = 0; i < degree; ++i) {
-      own[i] = {{kUnreachable, kUnreachable}};
-      place_at_depth_[depths[first + i]] = i;
-    }
-    for (const ArcEntry entry : tree_.arcs(v))
-      own[entry.lane / 2][entry.lane % 2] = arcs_[entry.arc];
-
-    for (const Lower lower : tree_.lowers(v)) {
-      // The lower vertex's shortcuts before the one to v lead to upward neighbours of v.
-      const Shortcut begin = tree_.up_first[lower.vertex];
-      const std::uint32_t count = lower.shortcut - begin;
-      const Weight descent = weights_[lower.shortcut][kDown],
-                   ascent = weights_[lower.shortcut][kUp];
-      if (count >= kKernelFrom) {
-        // In a separator they are mostly a run of v's own, which needs no look-ups.
-        const std::uint32_t start = place_at_depth_[depths[begin]];
-        if (place_at_depth_[depths[lower.shortcut - 1]] == start + count - 1) {
-          relax_pairs_(own[start].data(), weights_[begin].data(), count, descent, ascent);
-          continue;
-        }
-      }
-      for (Shortcut s = begin; s < lower.shortcut; ++s) {
-        WeightPair& pair = own[place_at_depth_[depths[s]]];
-        pair[kUp] = std::min(pair[kUp], descent + weights_[s][kUp]);
-        pair[kDown] = std::min(pair[kDown], ascent + weights_[s][kDown]);
-      }
-    }
-  }
-
- private:
-  const Hierarchy& tree_;
-  const Weight* arcs_;
-  WeightPair* weights_;
-  std::vector<Depth> place_at_depth_;
-  decltype(Kernels::relax_pairs) relax_pairs_ = kernels().relax_pairs;
-};
-
 }  // namespace
 
 Customizer::Customizer(const Hierarchy& hierarchy, Region<Weight> arcs,
@@ -70,6 +18,7 @@ Customizer::Customizer(const Hierarchy& hierarchy, Region<Weight> arcs,
     : tree_(hierarchy),
       arcs_(arcs),
       shortcuts_(shortcuts),
+      triangles_(hierarchy),
       deeper_end_(arcs.count),
       pending_(hierarchy.vertices()) {
   for (Vertex v = 0; v < tree_.vertices(); ++v) {
@@ -111,19 +60,18 @@ void Customizer::compute(Draft& draft) {
   const Weight* arcs = draft.edit(arcs_).data;
   WeightPair* weights = draft.rewrite(shortcuts_);
   parallel_for(fringe_tasks_.size(), [&](std::size_t task) {
-    Triangles triangles(tree_, arcs, weights);
-    for (Vertex v = fringe_tasks_[task].end; v-- > fringe_tasks_[task].begin;) triangles.compute(v);
+    for (Vertex v = fringe_tasks_[task].end; v-- > fringe_tasks_[task].begin;)
+      triangles_.compute(v, arcs, weights);
   });
 
   // The thread that finishes a vertex's last child goes on with that vertex, so none waits.
   std::vector<std::atomic<std::uint32_t>> waiting(children_.begin(), children_.end());
   parallel_for(core_tasks_.size(), [&](std::size_t task) {
-    Triangles triangles(tree_, arcs, weights);
     const Span subtree = core_tasks_[task];
-    for (Vertex v = subtree.end; v-- > subtree.begin;) triangles.compute(v);
+    for (Vertex v = subtree.end; v-- > subtree.begin;) triangles_.compute(v, arcs, weights);
     for (Vertex v = tree_.parent(subtree.begin); v != kNone; v = tree_.parent(v)) {
       if (--waiting[std::ranges::lower_bound(above_tasks_, v) - above_tasks_.begin()] > 0) break;
-      triangles.compute(v);
+      triangles_.compute(v, arcs, weights);
     }
   });
   costs_.record_full(watch.seconds());
@@ -146,7 +94,7 @@ bool Customizer::update(Draft& draft, const Window& window, Choice choice) {
 
 bool Customizer::propagate(Draft& draft, const Window& window, double most_seconds) {
   const Editor<WeightPair> weights = draft.edit(shortcuts_);
-  Triangles triangles(tree_, draft.edit(arcs_).data, weights.data);
+  const Weight* arcs = draft.edit(arcs_).data;
   const Stopwatch watch;
   window.for_each([&](const Change& change) { pending_.insert(deeper_end_[change.arc]); });
   changes_.clear();
@@ -161,7 +109,7 @@ bool Customizer::propagate(Draft& draft, const Window& window, double most_secon
     }
     const Shortcut first = tree_.up_first[v];
     before.assign(weights.data + first, weights.data + tree_.up_first[v + 1]);
-    triangles.compute(v);
+    triangles_.compute(v, arcs, weights.data);
     changed.clear();
     for (std::uint32_t i = 0; i < before.size(); ++i) {
       if (before[i] == weights[first + i]) continue;

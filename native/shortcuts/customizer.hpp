@@ -7,7 +7,7 @@
 
 #include "base/bitset.hpp"
 #include "base/cost_model.hpp"
-#include "shortcuts/hierarchy.hpp"
+#include "shortcuts/triangles.hpp"
 #include "snapshot/engine.hpp"
 
 namespace roadtide {
@@ -44,6 +44,7 @@ class Customizer {
   const Hierarchy& tree_;
   Region<Weight> arcs_;
   Region<WeightPair> shortcuts_;
+  Triangles triangles_;
 
   std::vector<Span> fringe_tasks_, core_tasks_;  // whole subtrees
   std::vector<Vertex> above_tasks_;              // the other core vertices, ascending

@@ -7,6 +7,7 @@ namespace roadtide {
 namespace {
 
 constexpr std::uint32_t kMostHeight = 32768;
+constexpr std::size_t kBytesPerShortcut = 32, kBytesPerTriangle = 2;
 
 // Works in the graph's own numbering.
 class EliminationTree {
@@ -77,18 +78,18 @@ std::vector<Vertex> depth_first(const EliminationTree& tree, std::span<const Ver
 }  // namespace
 
 Arrays Hierarchy::build(const Topology& graph, std::span<const Vertex> order,
-                        std::size_t most_shortcuts) {
+                        std::size_t most_bytes) {
   const Vertex n = graph.vertices;
   const EliminationTree tree(graph, order);
   std::vector<Vertex> listed = depth_first(tree, order);
 
   std::vector<std::uint32_t> up_degree(n);
-  std::size_t shortcuts = 0;
-  most_shortcuts = std::min<std::size_t>(most_shortcuts, kNone / 2);
+  std::size_t shortcuts = 0, bytes = 0;
   tree.for_each_shortcut(listed, [&](Vertex v, Vertex) {
-    ++up_degree[v];
-    if (++shortcuts > most_shortcuts) {
-      throw TooDense("it needs more than " + std::to_string(most_shortcuts) + " shortcuts");
+    bytes += kBytesPerShortcut + kBytesPerTriangle * up_degree[v]++;
+    if (++shortcuts >= kNone / 2 || bytes > most_bytes) {
+      throw TooDense("its shortcuts alone would take over " + std::to_string(bytes / 1000000) +
+                     " MB");
     }
   });
 

@@ -39,8 +39,7 @@ struct TooDense : std::runtime_error {
 struct Hierarchy {
   // `order` lists the graph's vertices, first eliminated first. The array "numbers" gives each
   // one's number in the hierarchy.
-  static Arrays build(const Topology& graph, std::span<const Vertex> order,
-                      std::size_t most_shortcuts);
+  static Arrays build(const Topology& graph, std::span<const Vertex> order, std::size_t most_bytes);
 
   explicit Hierarchy(const Arrays& arrays);
 

@@ -1,5 +1,7 @@
 #include "shortcuts/paths.hpp"
 
+#include <utility>
+
 #include "base/weights.hpp"
 
 namespace roadtide {
@@ -68,6 +70,23 @@ bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first
   return false;
 }
 
+// Inlined, or the compiler takes them for calls without effect and drops them.
+[[gnu::always_inline]] inline void prefetch_lists(const Hierarchy& tree, Hop hop) {
+  __builtin_prefetch(tree.arcs(hop.deeper).data());
+  __builtin_prefetch(tree.lowers(hop.deeper).data());
+  __builtin_prefetch(tree.lowers(tree.up_head[hop.shortcut]).data());
+}
+
+[[gnu::always_inline]] inline void prefetch_weights(const Hierarchy& tree, const Weight* arcs,
+                                                    const WeightPair* weights, Hop hop) {
+  constexpr std::size_t kLikeliest = 4;
+  for (const ArcEntry entry : tree.arcs(hop.deeper)) __builtin_prefetch(arcs + entry.arc);
+  const auto lowers = tree.lowers(hop.deeper);
+  for (const Lower lower : lowers.last(std::min(lowers.size(), kLikeliest))) {
+    __builtin_prefetch(weights + lower.shortcut);
+  }
+}
+
 Arc direct_arc(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights, Hop hop) {
   const std::uint32_t lane = 2 * (hop.shortcut - tree.up_first[hop.deeper]) + hop.way;
   for (const ArcEntry entry : tree.arcs(hop.deeper)) {
@@ -110,23 +129,48 @@ Weight search_tree(const Hierarchy& tree, const WeightPair* weights, Vertex sour
   return best;
 }
 
+// All hops are split one level at a time, so that their cache misses overlap.
 void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights,
             std::span<const Hop> hops, std::vector<Step>& steps) {
+  struct Part {
+    Hop hop;
+    std::uint32_t next;  // along the path
+    Arc arc;
+  };
+  if (hops.empty()) return;
+  thread_local std::vector<Part> all_parts;
+  thread_local std::array<std::vector<std::uint32_t>, 2> levels;
+  auto& parts = all_parts;
+  auto& [open, deeper] = levels;
+  parts.clear();
+  open.clear();
+  for (std::uint32_t i = 0; i < hops.size(); ++i) {
+    parts.push_back({hops[i], i + 1 < hops.size() ? i + 1 : kNone, kNone});
+    open.push_back(i);
+  }
   // Each hop is a path without repeats, which bounds the work on a state that is overwritten.
-  const std::size_t most_steps = steps.size() + hops.size() * tree.vertices();
-  std::vector<Hop> stack(hops.rbegin(), hops.rend());
-  while (!stack.empty() && steps.size() < most_steps) {
-    const Hop hop = stack.back();
-    stack.pop_back();
-    Hop first, second;
-    if (const Arc arc = direct_arc(tree, arcs, weights, hop); arc != kNone) {
-      steps.push_back({arc, hop.way == kUp ? tree.up_head[hop.shortcut] : hop.deeper});
-    } else if (split(tree, weights, hop, first, second)) {
-      stack.push_back(second);
-      stack.push_back(first);
-    } else {
-      return;
+  const std::size_t most_parts = std::min<std::size_t>(hops.size() * tree.vertices(), kNone);
+  for (; !open.empty(); open.swap(deeper)) {
+    for (const std::uint32_t i : open) prefetch_lists(tree, parts[i].hop);
+    for (const std::uint32_t i : open) prefetch_weights(tree, arcs, weights, parts[i].hop);
+    deeper.clear();
+    for (const std::uint32_t i : open) {
+      const Hop hop = parts[i].hop;
+      if ((parts[i].arc = direct_arc(tree, arcs, weights, hop)) != kNone) continue;
+      Hop second;
+      if (parts.size() == most_parts || !split(tree, weights, hop, parts[i].hop, second)) return;
+      const std::uint32_t added = parts.size();
+      parts.push_back({second, std::exchange(parts[i].next, added), kNone});
+      deeper.insert(deeper.end(), {i, added});
+      __builtin_prefetch(&tree.arc_first[second.deeper]);
+      __builtin_prefetch(&tree.up_first[second.deeper]);
+      __builtin_prefetch(&tree.down_first[second.deeper]);
+      __builtin_prefetch(&tree.up_head[second.shortcut]);
     }
+  }
+  for (std::uint32_t i = 0; i != kNone; i = parts[i].next) {
+    const Hop hop = parts[i].hop;
+    steps.push_back({parts[i].arc, hop.way == kUp ? tree.up_head[hop.shortcut] : hop.deeper});
   }
 }
 

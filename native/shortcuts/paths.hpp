@@ -18,7 +18,7 @@ struct Hop {
 Weight search_tree(const Hierarchy& tree, const WeightPair* weights, Vertex source, Vertex target,
                    Vertex floor, std::vector<Hop>* hops);
 
-// Appends the arcs that the hops stand for. Stops short if the weights do not fit together.
+// Appends the arcs that the hops stand for. Appends none if the weights do not fit together.
 void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights,
             std::span<const Hop> hops, std::vector<Step>& steps);
 

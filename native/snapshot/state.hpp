@@ -39,7 +39,8 @@ class StatePlan {
 };
 
 // Parts of one region. Once they add up to much of it, they are just "everything".
-class Parts {
+// Aligned so that threads at work on neighbouring regions share no cache line.
+class alignas(128) Parts {
  public:
   void add(Range range, std::size_t region_size) {
     if (everything) return;

@@ -21,7 +21,8 @@ Meeting plan_meeting(const Labelling& labels, const std::byte* state, Vertex sou
           labels.common_ancestors(a, b), a == b};
 }
 
-void prefetch_rows(const Meeting& meeting) {
+// Inlined, or the compiler takes it for a call without effect and drops it.
+[[gnu::always_inline]] inline void prefetch_rows(const Meeting& meeting) {
   for (std::uint32_t i = 0; i < meeting.length; i += kLineEntries) {
     for (const Label* label : {&meeting.from, &meeting.to}) {
       __builtin_prefetch(label->rows[0] + i, 0, 2);

@@ -7,7 +7,7 @@
 
 namespace roadtide {
 
-class ParetoSearch {
+class alignas(128) ParetoSearch {
  public:
   ParetoSearch(SearchSpace& space, Vertex vertices) : space_(space), handled_(vertices) {}
 

@@ -9,7 +9,7 @@
 
 namespace roadtide {
 
-class SearchSpace {
+class alignas(128) SearchSpace {
  public:
   SearchSpace(const Labelling& labels, OrientedCore& core)
       : graph(core), labels_(labels), noted_(labels.first_line.back()) {}

@@ -95,3 +95,13 @@ def test_queries_on_an_overwritten_state_end_and_stay_in_bounds(vector_form, mos
     for source, target in rng.choice(network.nodes, (300, 2)):
         route = index.route(source, target)
         assert route is None or set(route.nodes) <= set(network.nodes)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_the_manuals_example_has_the_distances_that_it_states(strategy):
+    a, b, c, d = range(4)
+    roads = roadtide.Network.from_arrays([a, a, b, b], [b, c, c, d], [4, 2, 1, 5], undirected=True)
+    index = roadtide.Index.build(roads)
+    assert index.distances([b, d, c], [a, a, d]).tolist() == [3, 8, 6]
+    index.apply([b, c], [c, b], [7, 7], strategy)
+    assert index.distances([b, d, c, c], [a, a, b, d]).tolist() == [4, 9, 6, 11]

@@ -59,16 +59,15 @@ void bind_structures(py::module_& module) {
                               to_column(rest.neighbours.first), to_column(rest.neighbours.items),
                               to_column(separators));
       });
-  module.def(
-      "build_stl", [](Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads,
-                      const Column<Vertex>& order, std::size_t most_shortcuts) {
-        return to_dict(without_gil([&] {
-          Arrays arrays =
-              Hierarchy::build(topology(vertices, tails, heads), view(order), most_shortcuts);
-          Labelling::build(arrays);
-          return arrays;
-        }));
-      });
+  module.def("build_stl", [](Vertex vertices, const Column<Vertex>& tails,
+                             const Column<Vertex>& heads, const Column<Vertex>& order,
+                             std::size_t most_bytes) {
+    return to_dict(without_gil([&] {
+      Arrays arrays = Hierarchy::build(topology(vertices, tails, heads), view(order), most_bytes);
+      Labelling::build(arrays);
+      return arrays;
+    }));
+  });
   py::classh<Engine>(module, "Engine")
       .def_property_readonly("state_size",
                              [](const Engine& engine) { return engine.plan().size(); });

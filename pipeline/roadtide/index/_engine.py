@@ -19,7 +19,6 @@ SWEEP_FORMS = ("incremental-sweep", "full-sweep")
 # The sweep is bound by memory well before this.
 _DEFAULT_THREADS = 8
 _MAX_THREADS = 256
-_BYTES_PER_SHORTCUT = 32
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,9 @@ class Engine:
 
 
 def _build_stl(graph: Graph, order: Vertices) -> NamedArrays:
-    most_shortcuts = available_memory() // _BYTES_PER_SHORTCUT
+    most_bytes = available_memory()
     try:
-        return _engines.build_stl(graph.vertices, graph.tails, graph.heads, order, most_shortcuts)
+        return _engines.build_stl(graph.vertices, graph.tails, graph.heads, order, most_bytes)
     except _engines.TooDense as error:
         raise TooLargeError(f"this network has no small separators: {error}") from None
 
