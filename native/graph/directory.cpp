@@ -88,6 +88,23 @@ ArcFinder::ArcFinder(const Directory& directory, std::span<const NodeId> tails,
     std::ranges::sort(exits_.items.begin() + exits_.first[v],
                       exits_.items.begin() + exits_.first[v + 1], {}, &Exit::head);
   }
+  exits_.items.resize(exits_.items.size() + kFew);  // arc_to reads this far past a group
+}
+
+// The exits are narrowed to a few, which are compared without a branch to mispredict.
+std::int64_t ArcFinder::arc_to(Vertex head, const Exit* exits, std::uint32_t count) {
+  while (count > kFew) {
+    const std::uint32_t half = count / 2;
+    const bool later = exits[half].head <= head;
+    exits += later ? half : 0;
+    count = later ? count - half : half;
+  }
+  std::uint32_t found = 0;
+  for (std::uint32_t i = 0; i < kFew; ++i) {
+    found |=
+        (exits[i].arc + 1) & -static_cast<std::uint32_t>((i < count) & (exits[i].head == head));
+  }
+  return std::int64_t{found} - 1;
 }
 
 void ArcFinder::find(std::span<const NodeId> tails, std::span<const NodeId> heads,
@@ -107,9 +124,7 @@ void ArcFinder::find(std::span<const NodeId> tails, std::span<const NodeId> head
     const Exit* exits = exits_.items.data();
     for (std::size_t i = 0; i < count; ++i) {
       if (i + kAhead < count) __builtin_prefetch(exits + first[i + kAhead]);
-      const Exit *stop = exits + last[i],
-                 *found = std::ranges::lower_bound(exits + first[i], stop, to[i], {}, &Exit::head);
-      arcs[begin + i] = found != stop && found->head == to[i] ? std::int64_t{found->arc} : -1;
+      arcs[begin + i] = arc_to(to[i], exits + first[i], last[i] - first[i]);
     }
   });
 }

@@ -63,6 +63,9 @@ class ArcFinder {
     Arc arc;
   };
 
+  static constexpr std::uint32_t kFew = 4;
+  static std::int64_t arc_to(Vertex head, const Exit* exits, std::uint32_t count);
+
   Directory directory_;
   Grouped<Exit> exits_;  // by tail, ascending by head
 };

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from roadtide.traffic._decode import decode
 from support.updates import T0, as_dicts, updates
 
+pytestmark = pytest.mark.sanitized
+
 SCHEMAS = Path(__file__).parents[2] / "schemas"
 UPDATE, REJECTED = (
     jsonschema.Draft202012Validator(json.loads((SCHEMAS / f"{name}.schema.json").read_text()))

@@ -3,6 +3,7 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,6 +13,8 @@ from roadtide.traffic._encode import from_messages
 from roadtide.traffic._state import TrafficState, initial_columns
 from support.traffic import PlainFold
 from support.updates import T0, updates
+
+pytestmark = pytest.mark.sanitized
 
 INF = math.inf
 NETWORKS = [
