@@ -54,6 +54,10 @@ KafkaConfig = Annotated[
         "--kafka-config", metavar="FILE", help="librdkafka properties (TLS, SASL), one a line."
     ),
 ]
+Metrics = Annotated[
+    str | None,
+    typer.Option("--metrics", metavar="HOST:PORT", help="Serve /metrics, /healthz and /readyz."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Coords = Annotated[
     Path | None,

@@ -1,0 +1,124 @@
+"""The port that `--metrics` opens: /metrics for Prometheus, and /healthz and /readyz for probes."""
+
+import re
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+from threading import Thread
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.exposition import choose_encoder
+
+from roadtide._errors import Error, InputError
+from roadtide._logs import logger
+from roadtide.snapshots._status import read_status
+
+# Says what is wrong, or None if nothing is. It runs in a thread of the server's.
+Probe = Callable[[], str | None]
+
+STUCK_SECONDS = 60.0  # A loop that has not come round for this long fails /healthz.
+
+_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<host>[^:\[\]]*)):(?P<port>[0-9]{1,5})")
+
+
+class Collected:
+    """Metrics that are worked out at each scrape."""
+
+    def __init__(self, collect: Callable[[], Iterator[Metric]]) -> None:
+        self.collect = collect
+
+
+def host_registry(name: str) -> CollectorRegistry:
+    """A registry with what every service reports: its process, and its host's snapshots."""
+
+    def snapshots() -> Iterator[Metric]:
+        try:
+            found = read_status(name)
+        except Error:
+            return
+        as_of = None if found.as_of is None else found.as_of / 1000
+        for metric, meaning, value in (
+            ("snapshot_version", "The newest snapshot's version.", found.version),
+            ("snapshot_age_seconds", "Time since it was published.", found.age_seconds),
+            ("snapshot_as_of_timestamp_seconds", "The newest event time in it.", as_of),
+            ("snapshot_bytes", "The size of the snapshots' folder.", found.bytes),
+            ("heartbeat_age_seconds", "Time since the writer worked.", found.heartbeat_age_seconds),
+        ):
+            if value is not None:
+                yield GaugeMetricFamily(f"roadtide_{metric}", meaning, value)
+
+    registry = CollectorRegistry()
+    ProcessCollector(registry=registry)
+    registry.register(Collected(snapshots))
+    return registry
+
+
+@contextmanager
+def listening(
+    address: str, registry: CollectorRegistry, unhealthy: Probe, unready: Probe
+) -> Iterator[None]:
+    """Answer at `address`, which is HOST:PORT, from threads. Port 0 takes any free one."""
+    probes = {"/healthz": unhealthy, "/readyz": unready}
+
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10  # A silent connection gives its thread back.
+
+        def handle(self) -> None:
+            with suppress(ConnectionError):
+                super().handle()
+
+        def do_GET(self) -> None:
+            path = self.path.partition("?")[0]
+            if path == "/metrics":
+                encode, kind = choose_encoder(self.headers.get("Accept", ""))
+                self._send(HTTPStatus.OK, encode(registry), kind)
+            elif path not in probes:
+                self._send(HTTPStatus.NOT_FOUND, b"use /metrics, /healthz or /readyz\n")
+            elif (problem := probes[path]()) is None:
+                self._send(HTTPStatus.OK, b"ok\n")
+            else:
+                self._send(HTTPStatus.SERVICE_UNAVAILABLE, f"{problem}\n".encode(errors="replace"))
+
+        def do_HEAD(self) -> None:
+            self.do_GET()
+
+        def log_message(self, *_: object, **__: object) -> None:
+            pass
+
+        def _send(self, status: int, body: bytes, kind: str = "text/plain; charset=utf-8") -> None:
+            self.send_response(status)
+            self.send_header("Content-Type", kind)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            if self.command != "HEAD":
+                self.wfile.write(body)
+
+    with _bind(address, Handler) as server:
+        Thread(target=server.serve_forever, args=[0.1], name="metrics", daemon=True).start()
+        host, port = server.socket.getsockname()[:2]
+        logger().info("metrics", address=f"[{host}]:{port}" if ":" in host else f"{host}:{port}")
+        try:
+            yield
+        finally:
+            server.shutdown()
+
+
+def _bind(address: str, handler: type[BaseHTTPRequestHandler]) -> ThreadingTCPServer:
+    found = _ADDRESS.fullmatch(address)
+    if found is None or int(found["port"]) > 65_535:
+        raise InputError(f"--metrics must be HOST:PORT, such as 127.0.0.1:9100, not {address!r}")
+
+    class Server(ThreadingTCPServer):
+        address_family = socket.AF_INET6 if found["ipv6"] else socket.AF_INET
+        allow_reuse_address = daemon_threads = True
+        request_queue_size = 64
+
+    try:
+        return Server((found["ipv6"] or found["host"], int(found["port"])), handler)
+    except (OSError, TypeError) as error:  # A TypeError is a host name that cannot be encoded.
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"cannot listen on {address} for --metrics: {reason}") from None
