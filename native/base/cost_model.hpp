@@ -13,8 +13,9 @@ class CostModel {
   // `size` is any measure of how much changed, the same one in each call.
   bool prefers_incremental(std::size_t size);
 
-  // The time after which an incremental attempt should be given up.
-  double full_seconds() const { return full_seconds_; }
+  // When to give an incremental attempt up. A full pass is paid for twice, since the next small
+  // window has to copy all that it wrote.
+  double patience_seconds() const { return 2 * full_seconds_; }
 
   void record_full(double seconds);
   void record_incremental(std::size_t size, double seconds);

@@ -84,7 +84,7 @@ bool Customizer::update(Draft& draft, const Window& window, Choice choice) {
   if (choice == Choice::kByCost && window.size() <= arcs_.count / 32 + 8 &&
       costs_.prefers_incremental(window.size())) {
     const Stopwatch watch;
-    const bool done = propagate(draft, window, costs_.full_seconds());
+    const bool done = propagate(draft, window, costs_.patience_seconds());
     costs_.record_incremental(window.size(), watch.seconds() * (done ? 1 : 2));
     if (done) return true;
   }

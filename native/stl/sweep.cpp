@@ -72,7 +72,7 @@ void Sweep::update(Draft& draft, std::span<const ShortcutChange> changes, Choice
       if (draft.far_behind(rows)) draft.edit(rows);
     }
     const Stopwatch watch;
-    const bool done = refresh(draft, changes, costs_.full_seconds());
+    const bool done = refresh(draft, changes, costs_.patience_seconds());
     costs_.record_incremental(changes.size(), watch.seconds() * (done ? 1 : 2));
     if (done) return;
   }
