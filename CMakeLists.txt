@@ -19,6 +19,9 @@ if(ROADTIDE_SANITIZE)
   add_compile_options(-fsanitize=${ROADTIDE_SANITIZE} -fno-sanitize-recover=all -O1 -g1
                       -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${ROADTIDE_SANITIZE})
+  # Optimizing pybind11's templates would take most of this build's time.
+  file(GLOB bindings native/bindings/*/*.cpp)
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 
 # An extension module, from the C++ files that match the patterns.

@@ -8,8 +8,10 @@ NATIVE := $(shell find native -name '*.cpp' -o -name '*.hpp')
 demo: $(VENV)/.installed
 	$(BIN)/roadtide demo $(ARGS)
 
+# More workers than a small machine has cores, since many tests wait on processes and brokers.
+WORKERS ?= 3
 test: $(VENV)/.with-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.with-lint $(VENV)/.with-test
 	$(BIN)/ruff check .
