@@ -1,4 +1,4 @@
-#include "traffic/decoder.h"
+#include "traffic/decoder.hpp"
 
 #include <array>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "traffic/fold.h"
+#include "traffic/fold.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "traffic/problem.h"
+#include "traffic/problem.hpp"
 
 #include <stdexcept>
 
@@ -51,6 +51,8 @@ Description describe(Problem problem) {
       return {"bad_field", "'ts' is missing, though other updates in the file have it"};
     case Problem::kBadTtl:
       return {"bad_field", "'ttl_s' must be a finite number of seconds, 0 or more"};
+    case Problem::kFuture:
+      return {"future", "its time is further ahead than --max-skew allows"};
     case Problem::kUnknownArc:
       return {"unknown_arc", "the network has no such arc"};
     case Problem::kWrongUnit:

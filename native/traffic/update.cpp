@@ -1,4 +1,4 @@
-#include "traffic/update.h"
+#include "traffic/update.hpp"
 
 #include <algorithm>
 #include <cmath>

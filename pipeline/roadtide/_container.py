@@ -8,8 +8,10 @@ Numbers are little-endian. The checksum covers all that follows it. An uncompres
 mapped and not copied, so processes that open the same one share its memory.
 """
 
+import math
 import mmap
 import os
+import re
 import struct
 import tempfile
 from collections.abc import Iterator
@@ -28,6 +30,7 @@ from roadtide._errors import Error, InputError
 
 _HEADER = struct.Struct("<8sIIQQ")
 _ALIGNMENT = 64
+_NUMERIC_DTYPE = re.compile(r"[<>|][biuf][1248]")
 
 
 @dataclass(frozen=True)
@@ -89,8 +92,8 @@ class Format:
             raise InputError(f"{damaged}: its checksum does not match")
         try:
             table = msgpack.unpackb(view[_HEADER.size : table_end])
-            return Contents(table["meta"], dict(_arrays(table, view[start:])))
-        except (ValueError, TypeError, KeyError, zstandard.ZstdError) as error:
+            return Contents({**table["meta"]}, dict(_arrays(table, view[start:])))
+        except (ValueError, TypeError, KeyError, OverflowError, zstandard.ZstdError) as error:
             raise InputError(f"{damaged}: its table of contents is not valid") from error
 
     def write(self, path: str | os.PathLike[str], contents: Contents, *, sync: bool = True) -> None:
@@ -115,7 +118,13 @@ class Format:
 def _arrays(table: dict[str, Any], body: memoryview) -> Iterator[tuple[str, Any]]:
     for name, dtype, shape, offset, size in table["arrays"]:
         data: bytes | memoryview = body[offset : offset + size]
+        if not _NUMERIC_DTYPE.fullmatch(dtype):
+            raise ValueError("not an array of numbers")
         if table["compressed"]:
+            # The decompressor allocates whatever size a frame claims.
+            expected = math.prod(map(int, shape)) * np.dtype(dtype).itemsize
+            if zstandard.frame_content_size(data) != expected:
+                raise ValueError("the size does not fit the shape")
             data = zstandard.decompress(data)
         yield name, np.frombuffer(data, dtype).reshape(shape)
 

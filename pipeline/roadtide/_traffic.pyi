@@ -16,6 +16,7 @@ MAX_RECORD_BYTES: int
 MALFORMED: int
 TOO_DEEP: int
 MISSING_TIME: int
+FUTURE: int
 
 def describe(problem: int) -> tuple[str, str]:
     """The reason's code, and a message."""
@@ -40,7 +41,7 @@ def decode_rows(
     """The same for a table. NaN is an absent cell, -inf a bad one, and `ts` is in milliseconds."""
 
 class Fold:
-    """Changes the last five arrays in place. See native/traffic/fold.h."""
+    """Changes the last five arrays in place. See native/traffic/fold.hpp."""
 
     def __init__(
         self,

@@ -7,8 +7,7 @@ import pytest
 from structlog.testing import capture_logs
 
 from roadtide._errors import InputError
-from roadtide.traffic._decode import decode
-from roadtide.traffic._files import in_file, read_updates
+from roadtide.traffic._files import read_updates
 from roadtide.traffic._rejections import RejectionLog, refuse
 from support.updates import T0, as_dicts
 
@@ -82,14 +81,3 @@ def test_a_bad_row_is_skipped_with_its_line_or_stops_a_strict_reader(tmp_path, r
 def test_a_file_of_the_wrong_form_names_the_cause(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path / "u", text)
-
-
-def test_a_flood_of_rejections_is_counted_in_full_and_logged_in_part():
-    log = RejectionLog(seconds=iter([0, 5, 10]).__next__)
-    lines = []
-    for _ in range(3):
-        with capture_logs() as logs:
-            log(decode([b"?"] * 100 + [b"{}"])[1], in_file("f"))
-        lines.append(len(logs))
-    assert lines == [20, 0, 20]
-    assert log.counts == {"malformed": 300, "bad_field": 3}

@@ -9,8 +9,8 @@
 #include <span>
 #include <utility>
 
-#include "traffic/decoder.h"
-#include "traffic/fold.h"
+#include "traffic/decoder.hpp"
+#include "traffic/fold.hpp"
 
 namespace py = pybind11;
 using namespace py::literals;
@@ -148,6 +148,7 @@ PYBIND11_MODULE(_traffic, module) {
   module.attr("MALFORMED") = static_cast<int>(Problem::kMalformed);
   module.attr("TOO_DEEP") = static_cast<int>(Problem::kTooDeep);
   module.attr("MISSING_TIME") = static_cast<int>(Problem::kMissingTime);
+  module.attr("FUTURE") = static_cast<int>(Problem::kFuture);
 
   module.def("describe", [](std::uint8_t problem) {
     const Description description = describe(static_cast<Problem>(problem));

@@ -27,7 +27,12 @@ class Retention(Enum):
 
     BROKER = ()
     SHORT = (("retention.ms", "600000"), ("segment.ms", "600000"))
-    COMPACT = (("cleanup.policy", "compact"),)
+    # The newest segment is never compacted, and by default it grows to 1 GB or for a week.
+    COMPACT = (
+        ("cleanup.policy", "compact"),
+        ("segment.bytes", str(64 << 20)),
+        ("segment.ms", "3600000"),
+    )
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,11 @@ Locate = Callable[[int], Mapping[str, str | int]]
 _LINES_PER_BURST = 20
 _SECONDS_PER_BURST = 10.0
 
+# How many updates it takes to judge a feed. A long run gives chance many tries, so later samples
+# are larger.
+_FIRST_SAMPLE = 20
+_LATER_SAMPLE = 1_000
+
 
 @dataclass(frozen=True)
 class Rejection:
@@ -84,13 +89,53 @@ class RejectionLog:
         self._seconds = seconds
         self._burst_ends = -np.inf
         self._lines_left = 0
+        self._left_out = 0
 
     def __call__(self, rejections: Rejections, locate: Locate) -> None:
         if not rejections:
             return
         self.counts += rejections.counts()
         if (now := self._seconds()) >= self._burst_ends:
+            self.flush()
             self._burst_ends, self._lines_left = now + _SECONDS_PER_BURST, _LINES_PER_BURST
-        for rejection in islice(rejections, self._lines_left):
-            self._lines_left -= 1
+        lines = min(len(rejections), self._lines_left)
+        self._lines_left -= lines
+        self._left_out += len(rejections) - lines
+        for rejection in islice(rejections, lines):
             logger().warning("update rejected", **rejection.as_message(locate))
+
+    def tick(self) -> None:
+        """Call this often, so that the last of a flood is reported without waiting for the next."""
+        if self._left_out and self._seconds() >= self._burst_ends:
+            self.flush()
+
+    def flush(self) -> None:
+        """Say how many have been left out of the log since that was last said."""
+        if self._left_out:
+            logger().warning("more updates rejected", not_logged=self._left_out)
+            self._left_out = 0
+
+
+class WrongMapWarning:
+    """Warns, once, when most of a feed's updates name arcs that the network does not have."""
+
+    def __init__(self) -> None:
+        self._sample: float = _FIRST_SAMPLE
+        self._updates = self._unknown = 0
+
+    def __call__(self, updates: int, unknown: int) -> None:
+        """Take the counts of a window or a batch. `updates` includes the `unknown`."""
+        self._updates += updates
+        self._unknown += unknown
+        if self._updates < self._sample:
+            return
+        self._sample = _LATER_SAMPLE
+        if 2 * self._unknown > self._updates:
+            self._sample = np.inf
+            logger().warning(
+                "most updates name arcs that this network does not have: the feed probably belongs"
+                " to another map, or uses other node ids",
+                updates=self._updates,
+                unknown_arcs=self._unknown,
+            )
+        self._updates = self._unknown = 0

@@ -7,7 +7,7 @@
 #include <cstring>
 #include <string_view>
 
-#include "traffic/problem.h"
+#include "traffic/problem.hpp"
 
 namespace roadtide::traffic {
 

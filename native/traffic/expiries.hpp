@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "traffic/update.h"
+#include "traffic/update.hpp"
 
 namespace roadtide::traffic {
 

@@ -8,8 +8,8 @@
 #include <string>
 #include <string_view>
 
-#include "traffic/msgpack.h"
-#include "traffic/update.h"
+#include "traffic/msgpack.hpp"
+#include "traffic/update.hpp"
 
 namespace roadtide::traffic {
 

@@ -29,6 +29,7 @@ enum class Problem : std::uint8_t {
   kBadTime,
   kMissingTime,
   kBadTtl,
+  kFuture,
   // Of one update, on this network and in this state.
   kUnknownArc,
   kWrongUnit,

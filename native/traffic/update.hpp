@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "traffic/problem.h"
+#include "traffic/problem.hpp"
 
 namespace roadtide::traffic {
 

@@ -9,8 +9,8 @@
 #include <span>
 #include <vector>
 
-#include "traffic/expiries.h"
-#include "traffic/update.h"
+#include "traffic/expiries.hpp"
+#include "traffic/update.hpp"
 
 namespace roadtide::traffic {
 
