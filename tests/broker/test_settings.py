@@ -1,3 +1,5 @@
+import traceback
+
 import pytest
 import structlog
 
@@ -45,3 +47,43 @@ def test_the_log_of_librdkafka_goes_to_ours():
     with structlog.testing.capture_logs() as lines:
         wait_until(lambda: [producer.poll(0.05), "refused" in str(lines)][1], "the log line")
     assert {line["event"] for line in lines} == {"kafka"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sasl.password:hunter2=x",
+        "sasl.passwordhunter2=",
+        "sasl.password=\nhunter2==",
+        "ssl.key.pem=-----BEGIN PRIVATE KEY-----\nMIIhunter2==",
+        "security.protocol=SASL_SSL sasl.password=hunter2",
+        "security.protocol=SASL_PLAINTEXT\nsasl.mechanism=PLAIN, sasl.password: hunter2",
+        'sasl.jaas.config=PlainLoginModule required \\\n  password="hunter2";',
+        'sasl.jaas.config=PlainLoginModule required password="hunter2";',
+        '{"sasl.password": "hunter2="}',
+    ],
+)
+def test_no_slip_in_the_file_shows_the_password(tmp_path, text):
+    path = tmp_path / "kafka.properties"
+    path.write_text(text)
+    with pytest.raises(InputError, match=r"line \d|JAAS") as caught:
+        KafkaSettings.read("127.0.0.1:1", path).producer()
+    assert "hunter2" not in "".join(traceback.format_exception(caught.value))
+
+
+@pytest.mark.parametrize(
+    "arguments", [["user:hunter2@127.0.0.1:1"], ["127.0.0.1:1", "sasl.password=hunter2"]]
+)
+def test_a_password_in_place_of_the_address_or_the_file_is_not_repeated(arguments):
+    with pytest.raises(InputError) as caught:
+        KafkaSettings.read(*arguments)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_clients_that_meet_one_outage_log_it_once():
+    settings = KafkaSettings(f"127.0.0.1:{free_ports(1)[0]}")
+    errors = [[] for _ in range(4)]
+    producers = [settings.producer({"error_cb": seen.append}) for seen in errors]
+    with structlog.testing.capture_logs() as lines:
+        wait_until(lambda: [[p.poll(0.01) for p in producers], all(errors)][1], "each to fail")
+    assert len([line for line in lines if line["log_level"] == "warning"]) == 1

@@ -2,10 +2,12 @@ import json
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 
 import roadtide
+from roadtide.cli._status import status
 from support.processes import run
 
 
@@ -46,3 +48,17 @@ def test_unpublish_removes_what_an_ended_writer_left(name, shm_dir):
     assert "Removed" in run("unpublish", "--name", name).stdout
     assert list(shm_dir.iterdir()) == []
     assert "Nothing" in run("unpublish", "--name", name, check=True).stdout
+
+
+def test_status_tells_a_quiet_road_from_a_stalled_writer(index, name, monkeypatch, capsys):
+    def state():
+        status(name, as_json=True)
+        return json.loads(capsys.readouterr().out)["state"]
+
+    assert state() == "live"
+    later = time.time() + 60
+    monkeypatch.setattr(time, "time", lambda: later)
+    monkeypatch.setattr(time, "time_ns", lambda: int(later * 1e9))
+    assert state() == "stalled"
+    index._heartbeat()
+    assert state() == "quiet"

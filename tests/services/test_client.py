@@ -163,3 +163,21 @@ def test_the_query_command_prints_plain_text(served, arguments, status, output):
     env = {"ROADTIDE_SHM_DIR": str(served.folder)}
     done = run("query", *arguments, "--name", served.name, env=env)
     assert (done.returncode, done.stdout) == (status, output)
+
+
+def test_a_forked_process_is_told_to_make_its_own_client(kafka, served):
+    program = f"""
+import os, roadtide
+client = roadtide.Client({kafka!r}, {served.name!r})
+client.distance(1, 3)
+if os.fork() == 0:
+    try:
+        client.distance(1, 2)
+    except roadtide.Error as error:
+        print(error, flush=True)
+    os._exit(0)
+os.wait()
+print(client.distance(1, 3))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.endswith("forked: make a new one\n50.0\n"), done.stderr

@@ -13,6 +13,7 @@ from roadtide.broker._embedded import embedded_broker
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
 from support.kafka import produce, read_topic
+from support.monitoring import ANY_PORT, Port
 from support.processes import is_running, run, start, wait_until
 from support.queries import apply_at, checked, small_index
 
@@ -134,3 +135,30 @@ def test_the_embedded_broker_carries_queries(name, index):
         roadtide.Client(address, name) as client,
     ):
         assert client.distance(1, 3) == 50
+
+
+def test_one_port_reports_for_all_workers_and_outlives_each(kafka, name, tmp_path):
+    flags = ["--kafka", kafka, "--name", name, "--workers", 2, "--partitions", 2]
+    with start("serve", *flags, *ANY_PORT) as serve:
+        port, pids = Port.of(serve), worker_pids(serve, 2)
+        assert port.passes("/healthz")
+        status, reason = port.get("/readyz")
+        assert (status, "nothing is published" in reason) == (503, True)
+        small_index(tmp_path).publish(name)
+        wait_until(lambda: port.value("workers_in_group") == 2, "both workers to join")
+        assert port.passes("/readyz")
+
+        requests = [request(1), request(2), request(3, op="route", to=404), b"garbage"]
+        for number in range(2):
+            produce(kafka, f"{name}.queries", requests, partition=number)
+        wait_until(lambda: port.value("query_seconds_count") == 8, "the counts")
+        for pid in pids:
+            os.kill(pid, signal.SIGTERM)
+        worker_pids(serve, 4)
+        assert port.value("queries_total", op="distance", outcome="answered") == 4
+        assert port.value("queries_total", op="route", outcome="unknown_node") == 2
+        assert port.value("queries_total", op="invalid", outcome="dropped") == 2
+        assert port.value("snapshot_age_seconds") > 0
+
+        second = run("serve", *flags, "--metrics", port.address)
+        assert (second.returncode, "in use" in second.stderr) == (2, True)

@@ -222,3 +222,16 @@ def test_parts_fit_a_record_and_join_despite_repeats(name, entries):
     other_version = last | {"version": 3}
     assert not any(parts.add(part) for part in [first, *rest, first, other_version])
     assert parts.add(last)[name] == entries.tolist()
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        msgpack.packb({"id": 7, "op": "walk", 5: {1: 2}}),
+        msgpack.packb({"id": 7, "op": "wxlk"}).replace(b"x", b"\xe4"),
+        b'{"id": 7, "op": "w\xe4lk"}',
+    ],
+)
+def test_odd_keys_and_broken_text_beside_an_id_still_earn_a_reply(desk, value):
+    ((_, _, reply),) = desk.raw(value)
+    assert checked("reply", reply)["error"]["code"] == "bad_request"

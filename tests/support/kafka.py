@@ -76,16 +76,19 @@ class LocalKafka:
     """A single KRaft node on loopback. It keeps its ports and data across `stop` and `start`.
 
     With `users` (name to password), `sasl_address` is a second listener that asks for SASL PLAIN.
+    With `tls` too, `tls_address` asks for the same over TLS, and `certificate` is its file.
     `properties` adds to the broker's settings.
     """
 
-    def __init__(self, *, users=None, properties=None, java_flags=QUICK_START):
+    def __init__(self, *, users=None, tls=False, properties=None, java_flags=QUICK_START):
         self._folder = Path(tempfile.mkdtemp(prefix="roadtide-kafka-"))
         self._java = ["java", *java_flags, "-cp", f"{_jars()}/*"]
         self._process = None
-        self.address, controller, sasl = (f"127.0.0.1:{port}" for port in free_ports(3))
+        self.address, controller, sasl, secure = (f"127.0.0.1:{port}" for port in free_ports(4))
         self.sasl_address = sasl if users else None
         listeners = f"PLAINTEXT://{self.address}" + (f",SASL_PLAINTEXT://{sasl}" if users else "")
+        self.tls_address = secure if tls else None
+        listeners += f",SASL_SSL://{secure}" if tls else ""
         settings = {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -106,11 +109,27 @@ class LocalKafka:
         if users:
             logins = " ".join(f'user_{user}="{password}"' for user, password in users.items())
             settings["sasl.enabled.mechanisms"] = "PLAIN"
-            settings["listener.name.sasl_plaintext.plain.sasl.jaas.config"] = (
-                f"{_PLAIN_LOGIN} required {logins};"
-            )
+            for listener in ("sasl_plaintext", "sasl_ssl"):
+                settings[f"listener.name.{listener}.plain.sasl.jaas.config"] = (
+                    f"{_PLAIN_LOGIN} required {logins};"
+                )
+        if tls:
+            settings |= self._make_certificate()
         lines = [f"{name}={value}\n" for name, value in (settings | (properties or {})).items()]
         (self._folder / "server.properties").write_text("".join(lines))
+
+    def _make_certificate(self):
+        """Sign one for loopback, and return the broker's settings for it."""
+        store = ["-keystore", "broker.p12", "-storepass", "for-tests", "-alias", "broker"]
+        subject = ["-dname", "CN=roadtide-tests", "-ext", "san=ip:127.0.0.1"]
+        _run(["keytool", "-genkeypair", "-keyalg", "EC", *subject, *store], self._folder)
+        self.certificate = self._folder / "broker.pem"
+        _run(["keytool", "-exportcert", "-rfc", "-file", self.certificate, *store], self._folder)
+        return {
+            "ssl.keystore.type": "PKCS12",
+            "ssl.keystore.location": self._folder / "broker.p12",
+            "ssl.keystore.password": "for-tests",
+        }
 
     def start(self):
         if not (self._folder / "data").exists():

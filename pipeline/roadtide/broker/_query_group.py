@@ -61,6 +61,8 @@ class QueryGroup:
         self, settings: KafkaSettings, topic: str, unanswered: Callable[[], Iterable[Record]]
     ) -> None:
         self.joined = False
+        self.is_member = False  # The broker has confirmed it. It lasts through a rebalance.
+        self._owned: set[int] = set()
         self._topic = topic
         self._unanswered = unanswered
         self._newest: dict[Any, Record] = {}  # The last record taken, by partition.
@@ -75,14 +77,14 @@ class QueryGroup:
             [self._topic],
             on_assign=self._on_assign,
             on_revoke=self._on_revoke,
-            on_lost=self._forget,
+            on_lost=self._on_lost,
         )
         self.joined = True
 
     def leave(self) -> None:
         """Hand the partitions to the others. It completes during the next calls to `take`."""
         self._consumer.unsubscribe()
-        self.joined = False
+        self.joined = self.is_member = False
 
     def take(self, seconds: float) -> list[Record]:
         """Wait for one request, and add all others that have arrived. Answer them before the next
@@ -116,14 +118,15 @@ class QueryGroup:
     def close(self, *, commit: bool) -> None:
         """Without `commit`, the requests since the last commit are left to the other replicas."""
         if not commit:
-            self._forget()
+            self._newest.clear()
         self._consumer.close()  # It revokes the partitions, which commits.
         self._producer.flush(1)
 
     def _commit(self, flush_seconds: float, asynchronous: bool) -> None:
         delivered = self._producer.flush(flush_seconds) == 0
         self._commit_at = time.monotonic() + _COMMIT_SECONDS
-        offsets = {number: _offset(record) + 1 for number, record in self._newest.items()}
+        # A batch can hold records of a partition that was revoked while it was being taken.
+        offsets = {n: _offset(record) + 1 for n, record in self._newest.items() if n in self._owned}
         for record in self._unanswered():
             if (number := record.partition()) in offsets:
                 offsets[number] = min(offsets[number], _offset(record))
@@ -150,13 +153,18 @@ class QueryGroup:
 
     def _on_assign(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         numbers = [place.partition for place in partitions]
+        self._owned.update(numbers)
+        self.is_member = self.joined
         logger().info("taking queries", topic=self._topic, partitions=numbers)
 
-    def _on_revoke(self, *_: object) -> None:
+    def _on_revoke(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         self._commit(flush_seconds=2, asynchronous=False)
-        self._forget()
+        self._owned.difference_update(place.partition for place in partitions)
+        self._newest.clear()
 
-    def _forget(self, *_: object) -> None:
+    def _on_lost(self, *_: object) -> None:
+        self.is_member = False
+        self._owned.clear()
         self._newest.clear()
 
     def _on_failure(self, error: KafkaError | None, record: Record) -> None:

@@ -11,8 +11,8 @@ from threading import Event, Thread, current_thread
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
 
 from roadtide._errors import BrokerError, InputError, TooLargeError
-from roadtide._logs import logger
 from roadtide.broker._settings import LOW_LATENCY, KafkaSettings
+from roadtide.broker._throttle import Throttle
 from roadtide.broker._topics import Retention, end_offsets, ensure_topics
 
 Inbox = SimpleQueue[bytes | Exception]
@@ -35,6 +35,7 @@ class Requester:
         self._inboxes: dict[bytes | None, Inbox] = {}
         self._closed = Event()
         self._overdue = Event()
+        self._warnings = Throttle()
         self._partitions = counts[replies]
         # Fixed before any request goes out: "latest" could be resolved after its reply.
         ends = end_offsets(settings, replies, self._partitions)
@@ -113,7 +114,7 @@ class Requester:
         elif error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
             self._fail_all(BrokerError(f"cannot read the topic {self._replies}: {error.str()}"))
         else:
-            logger().warning("cannot read replies", topic=self._replies, reason=error.str())
+            self._warnings.warn("cannot read replies", topic=self._replies, reason=error.str())
 
     def _fail_all(self, error: Exception) -> None:
         for inbox in self._inboxes.copy().values():

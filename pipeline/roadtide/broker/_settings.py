@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from confluent_kafka.admin import AdminClient
 
 from roadtide._errors import BrokerError, InputError
 from roadtide._logs import logger
+from roadtide.broker._throttle import Throttle
 
 Properties = Mapping[str, Any]
 _Client = TypeVar("_Client")
@@ -31,7 +33,12 @@ LOW_LATENCY: Properties = {
     "reconnect.backoff.max.ms": 1_000,
 }
 
-_SECRET_WORDS = ("password", "passphrase", "secret", "jaas", "key.pem", "oauthbearer.config")
+_REPEAT_SECONDS = 30.0  # How often an outage is logged.
+
+_SECRET = re.compile(r"password|passphrase|secret|jaas|key\.pem|oauthbearer\.config", re.IGNORECASE)
+_SECRET_SETTING = re.compile(rf"(?:{_SECRET.pattern})\s*[=:]", re.IGNORECASE)
+_PROPERTY = re.compile(r"[a-z][a-z0-9_.]*")
+_UNKNOWN_PROPERTY = re.compile(r'No such configuration property: "(.*)"')
 
 
 @dataclass(frozen=True)
@@ -44,31 +51,47 @@ class KafkaSettings:
 
     address: str
     properties: Properties = field(default_factory=dict, repr=False)
+    # The file and line of each property that was read from one.
+    _places: Mapping[str, str] = field(default_factory=dict, repr=False, compare=False)
+    # All the clients made here meet the same outage, so they share their warnings.
+    _warnings: Throttle = field(
+        default_factory=lambda: Throttle(_REPEAT_SECONDS), repr=False, compare=False
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.address, str) or not self.address.strip():
             raise InputError(f"the Kafka address must be HOST:PORT, not {self.address!r}")
+        if "@" in self.address:
+            raise InputError(
+                "the Kafka address must be HOST:PORT: a login goes in the Kafka properties"
+            )
 
     @classmethod
     def read(cls, address: str, path: str | os.PathLike[str] | None = None) -> Self:
-        """Take the properties from a file of `name=value` lines, if there is one."""
+        """Take the properties from a file of `name=value` lines, if there is one.
+
+        No message quotes a line or any part of one: a slip can put a password anywhere in it.
+        """
         if path is None:
             return cls(address)
         try:
             lines = Path(path).read_text(encoding="utf-8-sig").splitlines()
         except (OSError, UnicodeError) as error:
             reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-            raise InputError(f"cannot read the Kafka properties {path}: {reason}") from None
-        properties = {}
+            shown = "(give a file's name, not its text)" if "=" in str(path) else path
+            raise InputError(f"cannot read the Kafka properties {shown}: {reason}") from None
+        properties, places = {}, {}
         for number, line in enumerate(map(str.strip, lines), 1):
             if not line or line.startswith(("#", "!")):
                 continue
             name, equals, value = map(str.strip, line.partition("="))
-            if not equals or not name or len(name.split()) > 1:
-                # The line itself stays out of the message: it may hold a password.
-                raise InputError(f"{path}, line {number}: expected name=value")
-            properties[name] = value
-        return cls(address, properties)
+            place = f"{path}, line {number}"
+            if not equals or not _PROPERTY.fullmatch(name):
+                raise InputError(f"{place}: expected name=value")
+            if not _SECRET.search(name) and _SECRET_SETTING.search(value):
+                raise InputError(f"{place}: expected one name=value on each line")
+            properties[name], places[name] = value, place
+        return cls(address, properties, places)
 
     @property
     def max_record_bytes(self) -> int:
@@ -105,6 +128,10 @@ class KafkaSettings:
                     raise BrokerError(
                         f"Kafka at {self.address} refused the login: {self._scrub(error.str())}"
                     )
+                if error.code() == KafkaError._SSL:
+                    raise BrokerError(
+                        f"TLS to Kafka at {self.address} failed: {self._scrub(error.str())}"
+                    )
         causes = [error.str() for error in errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
         cause = self._scrub(causes[-1]) if causes else f"no answer within {seconds:g} s"
         raise BrokerError(f"cannot reach Kafka at {self.address}: {cause}")
@@ -117,7 +144,7 @@ class KafkaSettings:
     ) -> _Client:
         config = {
             "client.id": "roadtide",
-            "logger": _Log(self._scrub),
+            "logger": _Log(self._scrub, self._warnings),
             **(tuning or {}),
             **self.properties,
             "bootstrap.servers": self.address,
@@ -126,13 +153,16 @@ class KafkaSettings:
         try:
             return kind(config)
         except (KafkaException, TypeError, ValueError) as error:
-            reason = self._scrub(describe(error))
+            reason = describe(error)
+            if (unknown := _UNKNOWN_PROPERTY.search(reason)) and self._places:
+                reason = f"{self._places.get(unknown[1], 'a line')} names no property of librdkafka"
+            reason = self._scrub(reason)
             raise InputError(f"the Kafka properties are not valid: {reason}") from None
 
     def _scrub(self, text: str) -> str:
-        for name, value in self.properties.items():
-            if value and any(word in str(name) for word in _SECRET_WORDS):
-                text = text.replace(str(value), "[hidden]")
+        secrets = [str(v) for name, v in self.properties.items() if v and _SECRET.search(str(name))]
+        for secret in sorted(secrets, key=len, reverse=True):  # One may hold another.
+            text = text.replace(secret, "[hidden]")
         return text
 
 
@@ -145,14 +175,17 @@ def describe(error: Exception) -> str:
 class _Log(logging.Logger):
     """Passes librdkafka's log to ours. Lines arrive when their client is polled."""
 
-    def __init__(self, scrub: Callable[[str], str]) -> None:
+    def __init__(self, scrub: Callable[[str], str], warnings: Throttle) -> None:
         super().__init__("librdkafka")
-        self._scrub = scrub
+        self._scrub, self._warnings = scrub, warnings
 
     def log(self, level: int, msg: object, *args: object, **_: Any) -> None:
         text = self._scrub(str(msg) % args)
         # One file of properties serves consumers and producers, and each ignores the other's.
         if level >= logging.WARNING and not text.startswith("CONFWARN"):
-            logger().warning("kafka", detail=text)
+            # The first word is librdkafka's name for the kind of line. A login that starts to
+            # fail must not pass for more of an outage.
+            kind = text.partition(" ")[0], "authentication" in text.lower()
+            self._warnings.warn("kafka", kind, detail=text)
         else:
             logger().debug("kafka", detail=text)

@@ -4,7 +4,15 @@ import typer
 
 from roadtide._names import DEFAULT_NAME
 from roadtide._signals import stop_event
-from roadtide.cli._options import Kafka, KafkaConfig, Name, QueriesTopic, RepliesTopic
+from roadtide.cli._options import (
+    Kafka,
+    KafkaConfig,
+    Metrics,
+    Name,
+    QueriesTopic,
+    RepliesTopic,
+    duration,
+)
 
 
 def serve(
@@ -14,6 +22,10 @@ def serve(
         int,
         typer.Option(min=1, max=256, metavar="K", help="Processes, which share the snapshots."),
     ] = 1,
+    max_staleness: Annotated[
+        float | None, duration("Take no queries once ingest has been silent this long.", "off")
+    ] = None,
+    metrics: Metrics = None,
     kafka_config: KafkaConfig = None,
     queries_topic: QueriesTopic = None,
     replies_topic: RepliesTopic = None,
@@ -30,4 +42,7 @@ def serve(
 
         settings = KafkaSettings.read(kafka, kafka_config)
         topics = Topics.of(name, queries=queries_topic, replies=replies_topic)
-        _serve.serve(_serve.ServeOptions(name, settings, topics, workers, partitions), stop)
+        options = _serve.ServeOptions(
+            name, settings, topics, workers, partitions, max_staleness, metrics
+        )
+        _serve.serve(options, stop)

@@ -1,5 +1,6 @@
 """Queries and updates from anywhere, over Kafka."""
 
+import os
 import time
 import weakref
 from collections.abc import Mapping
@@ -57,6 +58,7 @@ class Client:
         self._timeout = float(timeout)
         self._lock = Lock()
         self._closed = False
+        self._connected_in: int | None = None  # A process id.
         self._requester: Requester | None = None
         self._sender: Sender | None = None
 
@@ -71,6 +73,7 @@ class Client:
         from roadtide.traffic._encode import from_messages
 
         checked = from_messages(updates)
+        self._check_process()
         with self._lock:
             self._check_open()
             if self._sender is None:
@@ -129,7 +132,14 @@ class Client:
         if self._closed:
             raise InputError("the client is closed")
 
+    def _check_process(self) -> None:
+        """A fork has the connections without their threads, and would repeat its parent's ids."""
+        if self._connected_in not in (None, os.getpid()):
+            raise InputError("the client connected before this process was forked: make a new one")
+        self._connected_in = os.getpid()
+
     def _connected(self) -> "Requester":
+        self._check_process()
         with self._lock:
             self._check_open()
             if self._requester is None:

@@ -22,12 +22,12 @@ _APPLY_BUCKETS = [0.0001, 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.
 class IngestMetrics:
     """Listens at `address` while its `with` block lasts. Without one it only counts.
 
-        with IngestMetrics(name, address) as metrics:
-            metrics.watch_lag(lambda: source.lag)
-            metrics.rejected(rejections.counts())   # for each batch of rejections
-            metrics.window(window)                  # for each window, the first included
-            metrics.ready()                         # once the first snapshot is published
-            metrics.checkpointed("file")            # or checkpoint_failed("file")
+    with IngestMetrics(name, address) as metrics:
+        metrics.watch_lag(lambda: source.lag)
+        metrics.rejected(rejections.counts())   # for each batch of rejections
+        metrics.window(window)                  # for each window, the first included
+        metrics.ready()                         # once the first snapshot is published
+        metrics.checkpointed("file")            # or checkpoint_failed("file")
     """
 
     def __init__(

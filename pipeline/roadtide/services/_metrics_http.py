@@ -111,9 +111,10 @@ def _bind(address: str, handler: type[BaseHTTPRequestHandler]) -> ThreadingTCPSe
     found = _ADDRESS.fullmatch(address)
     if found is None or int(found["port"]) > 65_535:
         raise InputError(f"--metrics must be HOST:PORT, such as 127.0.0.1:9100, not {address!r}")
+    family = socket.AF_INET6 if found["ipv6"] else socket.AF_INET
 
     class Server(ThreadingTCPServer):
-        address_family = socket.AF_INET6 if found["ipv6"] else socket.AF_INET
+        address_family = family
         allow_reuse_address = daemon_threads = True
         request_queue_size = 64
 

@@ -47,7 +47,7 @@ def decode(value: bytes | None) -> tuple[Fields, Encode]:
     packed = value[0] in MESSAGEPACK_MAP
     try:
         fields = _unpack(value) if packed else _parse_json(value)
-    except (ValueError, RecursionError, msgpack.UnpackException):
+    except (ValueError, TypeError, RecursionError, msgpack.UnpackException):
         raise InputError("it is neither a MessagePack map nor JSON, or nests too deep") from None
     if type(fields) is not dict or not _is_id(fields.get("id")):
         raise InputError("it is not a map with an id that is text or an integer")
@@ -60,15 +60,16 @@ def _unpack(value: bytes) -> Any:
         walker = msgpack.Unpacker()
         walker.feed(value)
         walker.skip()
-    return msgpack.unpackb(value)
+    # A key that is a number, or text that is not UTF-8, is no reason to leave an id unanswered.
+    return msgpack.unpackb(value, strict_map_key=False, unicode_errors="surrogateescape")
 
 
 def _parse_json(value: bytes) -> Any:
     try:
         return orjson.loads(value)
     except ValueError:
-        # Many writers emit NaN or a byte order mark, and their requests still earn a reply.
-        return json.loads(value)
+        # Many writers emit NaN, Latin-1 or a byte order mark, and still earn a reply.
+        return json.loads(value.decode(json.detect_encoding(value), "surrogateescape"))
 
 
 def _is_id(value: Any) -> bool:

@@ -4,8 +4,9 @@ import pickle
 import signal
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from threading import Event
 
@@ -13,6 +14,7 @@ from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import DEFAULT_PARTITIONS, Retention, Topics, ensure_topics
+from roadtide.services._metrics_tally import ROW, Tally, map_rows
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 STOP_SECONDS = 8.0  # A worker that has not stopped by then is ended.
@@ -28,10 +30,27 @@ class ServeOptions:
     topics: Topics
     workers: int = 1
     partitions: int = DEFAULT_PARTITIONS
+    max_staleness: float | None = None  # seconds
+    metrics: str | None = None  # HOST:PORT
 
 
 def serve(options: ServeOptions, stop: Event) -> None:
     """Answer queries until `stop` is set."""
+    with tempfile.TemporaryFile(buffering=0) as tallies, ExitStack() as port:
+        tallies.write(bytes(options.workers * ROW.itemsize))
+        if options.metrics is not None:
+            from roadtide.services._metrics_serve import ServeMetrics
+
+            rows = map_rows(tallies.fileno())
+            rows["turned_at"] = time.monotonic()
+            metrics = ServeMetrics(options.name, options.max_staleness, rows)
+            port.enter_context(metrics.listening(options.metrics))
+        _prepare_topics(options)
+        _keep_workers(options, tallies.fileno(), stop)
+    logger().info("stopped", name=options.name)
+
+
+def _prepare_topics(options: ServeOptions) -> None:
     queries, replies = options.topics.queries, options.topics.replies
     if queries == replies or queries.startswith(f"{options.name}.replies"):
         raise InputError(f"the topic {queries} cannot carry both requests and replies")
@@ -41,9 +60,13 @@ def serve(options: ServeOptions, stop: Event) -> None:
         logger().warning(
             "more workers than partitions: some will be idle", topic=queries, partitions=partitions
         )
+
+
+def _keep_workers(options: ServeOptions, tallies: int, stop: Event) -> None:
+    queries = options.topics.queries
     workers: list[_Worker] = []
     try:
-        workers.extend(_Worker(options) for _ in range(options.workers))
+        workers.extend(_Worker(options, tallies, number) for number in range(options.workers))
         logger().info("serving", name=options.name, topic=queries, workers=options.workers)
         while not stop.is_set():
             workers = [worker.or_successor() for worker in workers]
@@ -54,7 +77,6 @@ def serve(options: ServeOptions, stop: Event) -> None:
         deadline = time.monotonic() + STOP_SECONDS
         for worker in workers:
             worker.end_by(deadline)
-    logger().info("stopped", name=options.name)
 
 
 class _Worker:
@@ -64,8 +86,10 @@ class _Worker:
     that input stops it, so it never outlives a parent that was killed.
     """
 
-    def __init__(self, options: ServeOptions) -> None:
-        self._options = options
+    def __init__(self, options: ServeOptions, tallies: int, number: int) -> None:
+        """`tallies` is the descriptor of the shared counts, in which it has the row `number`."""
+        self._arguments = options, tallies, number
+        self._tally = Tally(map_rows(tallies), number)
         self._started = time.monotonic()
         # The child inherits the mask, and lifts it once it can stop cleanly.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
@@ -73,13 +97,14 @@ class _Worker:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "roadtide.services._serve_worker"],
                 stdin=subprocess.PIPE,
+                pass_fds=[tallies],
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         assert self._process.stdin is not None
         self._pipe = self._process.stdin
         with suppress(BrokenPipeError):
-            pickle.dump(options, self._pipe)
+            pickle.dump(self._arguments, self._pipe)
             self._pipe.flush()
         logger().info("worker started", pid=self._process.pid)
 
@@ -87,11 +112,14 @@ class _Worker:
         status = self._process.poll()
         if status == BAD_SETTINGS:
             raise InputError("a worker cannot run with these settings: its log line says why")
-        if status is None or time.monotonic() < self._started + _RESTART_SECONDS:
+        if status is None:
+            return self
+        self._tally.turned(is_member=False)
+        if time.monotonic() < self._started + _RESTART_SECONDS:
             return self
         logger().warning("worker ended", pid=self._process.pid, status=status)
         self.ask_to_stop()
-        return _Worker(self._options)
+        return _Worker(*self._arguments)
 
     def ask_to_stop(self) -> None:
         with suppress(BrokenPipeError):

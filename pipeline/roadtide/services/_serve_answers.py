@@ -19,6 +19,7 @@ from roadtide.broker._query_group import Record, Reply
 from roadtide.broker._throttle import Throttle
 from roadtide.broker._topics import is_topic
 from roadtide.index._replica import Replica
+from roadtide.services._metrics_tally import Tally
 from roadtide.services._replies import encode_parts, error_fields, result_fields
 from roadtide.services._requests import (
     Encode,
@@ -42,6 +43,8 @@ _SWEEP_MS = 50  # How often waiting requests are held against their deadlines.
 @dataclass(slots=True)
 class _Request:
     record: Record
+    taken_at: float  # epoch milliseconds
+    op: Any
     id: str | int
     encode: Encode
     reply_to: str
@@ -52,13 +55,19 @@ class Answerer:
     """`replies` is the default topic for replies, and any other must begin with `prefix`."""
 
     def __init__(
-        self, replica: Replica, replies: str, prefix: str, clock: Callable[[], float] = time.time
+        self,
+        replica: Replica,
+        replies: str,
+        prefix: str,
+        clock: Callable[[], float] = time.time,
+        tally: Tally | None = None,
     ) -> None:
         self.outcomes: Counter[str] = Counter()  # "answered", "dropped", and each error code.
         self._replica = replica
         self._replies, self._prefix = replies, prefix
         self._allowed = {replies}
         self._clock = clock
+        self._tally = tally or Tally()
         self._warnings = Throttle()
         self._waiting: list[tuple[_Request, Query]] = []
         self._waiting_bytes = 0
@@ -75,6 +84,8 @@ class Answerer:
     def answer(self, records: list[Record]) -> Iterator[Reply]:
         """The replies to `records`, and to earlier requests whose wait is over."""
         now = self._clock() * 1000
+        if records and (sent := records[0].timestamp()[1]) >= 0:
+            self._tally.queued((now - sent) / 1000, len(records))  # The first stands for all.
         batches, others = split_distances(records, self._allowed, now, now - DEFAULT_DEADLINE_MS)
         for batch in batches:
             try:
@@ -82,22 +93,22 @@ class Answerer:
             except Error:  # Alone, each finds out whether the fault is its own.
                 others += batch.records
             else:
-                self.outcomes["answered"] += len(replies)
                 yield from replies
+                self._count("distance", "answered", now, len(replies))
         for record in others:
-            yield from self._answer_one(record)
+            yield from self._answer_one(record, now)
         if self._waiting:
             yield from self._sweep()
 
-    def _answer_one(self, record: Record) -> Iterator[Reply]:
+    def _answer_one(self, record: Record, taken_at: float) -> Iterator[Reply]:
         try:
             fields, encode = decode(record.value())
         except InputError as error:
-            self.outcomes["dropped"] += 1
+            self._count(None, "dropped", taken_at)
             place = {"partition": record.partition(), "offset": record.offset()}
             self._warnings.warn("request dropped", reason=str(error), **place)
             return
-        request = _Request(record, fields["id"], encode, self._replies)
+        request = _Request(record, taken_at, fields.get("op"), fields["id"], encode, self._replies)
         try:
             request.reply_to = self._reply_topic(fields.get("reply_to"))
             request.deadline = self._deadline(fields, record)
@@ -144,10 +155,10 @@ class Answerer:
             logger().exception("query failed", op=query.op)
             yield self._refuse(request, Error("the replica failed on this request: see its log"))
             return
-        self.outcomes["answered"] += 1
         key = str(request.id).encode()
         for part in encode_parts({"id": request.id, **result}, request.encode):
             yield request.reply_to, key, part
+        self._count(query.op, "answered", request.taken_at)
 
     def _compute(self, query: Query) -> Fields | None:
         """The result from one snapshot, or None while that lacks the updates asked for."""
@@ -191,9 +202,13 @@ class Answerer:
 
     def _refuse(self, request: _Request, error: Error) -> Reply:
         fields = error_fields(error)
-        self.outcomes[fields["code"]] += 1
+        self._count(request.op, fields["code"], request.taken_at)
         value = request.encode({"id": request.id, "error": fields})
         return request.reply_to, str(request.id).encode(), value
+
+    def _count(self, op: Any, outcome: str, taken_at: float, count: int = 1) -> None:
+        self.outcomes[outcome] += count
+        self._tally.finished(op, outcome, self._clock() - taken_at / 1000, count)
 
 
 def _covers(position: Mapping[tuple[str, int], int], after: Position) -> bool:

@@ -14,45 +14,24 @@ from roadtide._errors import Error, InputError
 from roadtide._logs import logger
 from roadtide._signals import stop_event
 from roadtide.broker._query_group import QueryGroup
-from roadtide.index._replica import Replica
 from roadtide.services._collector import rare_collections
+from roadtide.services._metrics_tally import Tally, map_rows
 from roadtide.services._serve import BAD_SETTINGS, STOP_SECONDS, STOP_SIGNALS, ServeOptions
 from roadtide.services._serve_answers import Answerer
+from roadtide.services._serve_readiness import Readiness
 
 _IDLE_SECONDS = 0.1  # Also how often readiness is checked.
 _WAITING_SECONDS = 0.002  # How soon a waiting request sees a new version.
 
 
-class Readiness:
-    """Whether this host should take queries. Each change is logged, with its reason."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._replica: Replica | None = None
-        self._reason: str | None = None
-
-    def replica(self) -> Replica | None:
-        """The replica, always the same one, while it has a snapshot to answer from."""
-        try:
-            self._replica = self._replica or Replica(self._name)
-            with self._replica.snapshot():
-                pass
-        except Error as error:
-            if str(error) != self._reason:
-                self._reason = str(error)
-                logger().info("waiting for a snapshot", reason=self._reason)
-            return None
-        self._reason = None
-        return self._replica
-
-
-def answer_queries(options: ServeOptions, stop: Event) -> None:
-    readiness = Readiness(options.name)
+def answer_queries(options: ServeOptions, tally: Tally, stop: Event) -> None:
+    readiness = Readiness(options.name, options.max_staleness)
     while (replica := readiness.replica()) is None:
+        tally.turned(is_member=False)
         time.sleep(_IDLE_SECONDS)
         if stop.is_set():
             return
-    answerer = Answerer(replica, options.topics.replies, f"{options.name}.replies")
+    answerer = Answerer(replica, options.topics.replies, f"{options.name}.replies", tally=tally)
     group = QueryGroup(options.kafka, options.topics.queries, answerer.unanswered)
     check_at = 0.0
     finished = False
@@ -65,6 +44,7 @@ def answer_queries(options: ServeOptions, stop: Event) -> None:
                     group.join()
                 elif group.joined and not ready:
                     group.leave()
+                tally.turned(group.is_member)
             records = group.take(_WAITING_SECONDS if answerer.is_waiting else _IDLE_SECONDS)
             group.reply(answerer.answer(records))
         finished = True
@@ -86,12 +66,12 @@ def _stop_with_parent(stop: Event) -> None:
 def _main() -> int:
     _logs.configure()
     structlog.get_config()["processors"].insert(0, lambda _, __, line: line | {"pid": os.getpid()})
-    options = pickle.load(sys.stdin.buffer)
+    options, tallies, number = pickle.load(sys.stdin.buffer)
     with stop_event() as stop, rare_collections():
         Thread(target=_stop_with_parent, args=[stop], daemon=True).start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         try:
-            answer_queries(options, stop)
+            answer_queries(options, Tally(map_rows(tallies), number), stop)
         except Error as error:
             logger().error("worker failed", reason=str(error))
             return BAD_SETTINGS if isinstance(error, InputError) else 1
