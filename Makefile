@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find native -name '*.cpp' -o -name '*.hpp')
 
-.PHONY: demo test lint sanitize bench
+.PHONY: demo test lint sanitize soak bench
 
 demo: $(VENV)/.installed
 	$(BIN)/roadtide demo $(ARGS)
@@ -36,6 +36,9 @@ sanitize: $(VENV)/.with-test
 	  LD_PRELOAD="$$($(CXX) -print-file-name=$(RUNTIME)) $$($(CXX) -print-file-name=libstdc++.so)" \
 	  ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=halt_on_error=1 ROADTIDE_DATA= ROADTIDE_THREADS=3 \
 	  $(BIN)/python -S -m pytest -q --capture=sys -m sanitized $(ARGS)
+
+soak: $(VENV)/.with-test
+	ROADTIDE_TEST_KILLS=200 $(BIN)/pytest tests/services/test_ingest_recovery.py -k across_kills $(ARGS)
 
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)

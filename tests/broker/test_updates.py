@@ -73,3 +73,24 @@ def test_records_deleted_before_they_are_read_are_an_error(settings, name):
         delete_before(settings, name, 39)
         with pytest.raises(BrokerError, match=f"partition 0 of the topic {name} no longer has"):
             read_until(source, lambda: source.position[name, 0] == 40)
+
+
+def test_with_the_loss_accepted_reading_goes_on_after_the_deleted_records(settings, name):
+    produce(settings.producer(), name, range(20))
+    slow = {"queued.min.messages": 1, "max.partition.fetch.bytes": 1000}
+    reading = KafkaSettings(settings.address, slow)
+    with UpdateSource(reading, name, {name: 2}, accept_loss=True) as source:
+        weights = read_until(source, lambda: source.position[name, 0] > 0)
+        delete_before(settings, name, 17)
+        weights += read_until(source, lambda: source.position[name, 0] == 20)
+    assert len(weights) < 20
+    assert weights == [*range(len(weights) - 3), 17, 18, 19]
+
+
+def test_lag_is_the_number_of_records_left_to_read(settings, name):
+    produce(settings.producer(), name, range(5))
+    with UpdateSource(settings, name, {name: 2}) as source:
+        weights = read_until(source, lambda: source.lag is not None)
+        assert source.lag == 5 - len(weights) > 0
+        read_until(source, lambda: source.lag == 0)
+        assert source.position[name, 0] == 5

@@ -5,6 +5,8 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Self
 
@@ -21,19 +23,32 @@ from confluent_kafka import (
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
 from roadtide._traffic import LAST_TIME
+from roadtide.broker._extent import (
+    Extent,
+    LossError,
+    Partition,
+    allow,
+    partition_name,
+    recreated,
+    recreation,
+    topic_ids,
+)
 from roadtide.broker._settings import KafkaSettings, describe
 from roadtide.snapshots._header import Position
+from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._decode import decode
+from roadtide.traffic._skew import refuse_future
 from roadtide.traffic._windows import Batch, Span
 
-_Partition = tuple[str, int]
+DEFAULT_MAX_SKEW = 300.0
 
 # A batch aims at whichever is less, so that its columns stay in the processor's cache.
 _BATCH_RECORDS = 4096
 _BATCH_UPDATES = 16_384
 _LONGEST_WAIT_SECONDS = 0.1
 _LOOK_UP_SECONDS = 2.0
+_LAG_SECONDS = 0.5
 _START_SECONDS = 15.0
 
 _REQUIRED = {
@@ -55,35 +70,72 @@ def update_consumer(settings: KafkaSettings, name: str) -> Consumer:
     return settings.consumer(_REQUIRED, _TUNING | group)
 
 
+@dataclass(frozen=True)
+class _LookUp:
+    position: Position  # From before it began.
+    partitions: list[Partition]
+    topic_ids: dict[str, str]
+
+
 class UpdateSource:
-    """Reads every partition of the topics, from its earliest offset.
+    """Reads every partition of the topics, from its earliest offset unless told to `resume`.
 
     It joins no group. Offsets are committed as NAME.ingest.HOST for lag monitors, and never read.
+    When `read` raises a LossError, `position` still covers exactly the batches handed out.
     """
 
     is_behind = False
+    lag: int | None = None  # Records not read yet, as of the last fetches.
 
-    def __init__(self, settings: KafkaSettings, name: str, topics: Mapping[str, int]) -> None:
-        """`topics` has each topic's number of partitions."""
+    def __init__(
+        self,
+        settings: KafkaSettings,
+        name: str,
+        topics: Mapping[str, int],
+        *,
+        max_skew: float = DEFAULT_MAX_SKEW,
+        accept_loss: bool = False,
+    ) -> None:
+        """`topics` has each topic's number of partitions. `max_skew` is in seconds."""
         self._topics = list(topics)
+        self._max_skew, self._accept_loss = max_skew, accept_loss
         self._consumer = update_consumer(settings, name)
         self.position: Position = {}
+        self._is_assigned = False
         self._batch_records = 1
         # A look-up blocks during an outage, when windows must go on closing, so it has a thread.
         # That needs a client of its own: a call beside a polling consumer can wait for minutes.
         self._admin = settings.admin({"allow.auto.create.topics": False, "log_level": 0})
         self._thread = ThreadPoolExecutor(1, "roadtide-partitions")
-        self._look_up: Future[list[_Partition]] | None = None
+        self._look_up: Future[_LookUp] | None = None
         self._next_look_up = time.monotonic() + _LOOK_UP_SECONDS
+        self._next_lag = 0.0
         try:
             partitions = [(topic, n) for topic, count in topics.items() for n in range(count)]
-            ranges = {partition: self._range(partition) for partition in partitions}
-            self._assign({partition: first for partition, (first, _) in ranges.items()})
+            self.extent = self._extent(partitions)
         except BaseException:
             self.close()
             raise
-        self._ends = {partition: end for partition, (_, end) in ranges.items()}
+        self.resume(Bookmark())
+
+    def resume(self, bookmark: Bookmark) -> None:
+        """Before the first `read`: go on from there, or from as near as the topics allow."""
+        self.position = self.extent.resume(bookmark)[0]
+        self._resumed = bookmark.topics
+        self._vouched = self.position
         self._first_backlog = self._backlog()
+
+    @property
+    def bookmark(self) -> Bookmark:
+        return Bookmark(self.position, self.extent.topic_ids)
+
+    def vouch(self, position: Position) -> None:
+        """Raise if some records before `position` may be from a recreated topic. For any thread.
+
+        The consumer passes from a topic to its successor in silence, where the offsets allow it.
+        """
+        if position != self._vouched:
+            self._check_ids(topic_ids(self._admin, self._topics, _LOOK_UP_SECONDS))
 
     @property
     def fraction_caught_up(self) -> float:
@@ -91,7 +143,15 @@ class UpdateSource:
         return 1 - self._backlog() / max(1, self._first_backlog)
 
     def read(self, span: Span) -> Batch | None:
-        self._notice_partitions()
+        if not self._is_assigned:
+            self._is_assigned = True
+            self._assign(
+                {
+                    p: at if p[0] in self._resumed else OFFSET_BEGINNING
+                    for p, at in self.position.items()
+                }
+            )
+        self._notice_changes()
         wait = min(max(0, span.end - wall_time()) / 1000, _LONGEST_WAIT_SECONDS)
         try:
             messages = self._consumer.consume(self._batch_records, wait)
@@ -107,12 +167,13 @@ class UpdateSource:
         if any(errors):
             for message, problem in zip(messages, errors, strict=True):
                 if problem is not None:
-                    _handle(message, problem, position)
+                    self._handle(message, problem, position)
             messages = [m for m, problem in zip(messages, errors, strict=True) if problem is None]
         self.position = position
+        self._measure_lag()
         if not messages:
             return None
-        batch = _batch(messages)
+        batch = _batch(messages, self._max_skew)
         fitting = _BATCH_UPDATES * len(messages) // max(1, len(batch.updates))
         self._batch_records = max(1, min(fitting, 2 * self._batch_records, _BATCH_RECORDS))
         return batch
@@ -128,9 +189,24 @@ class UpdateSource:
         self.close()
 
     def _backlog(self) -> int:
-        return sum(max(0, end - self.position[partition]) for partition, end in self._ends.items())
+        ranges = self.extent.ranges.items()
+        return sum(max(0, end - self.position[partition]) for partition, (_, end) in ranges)
 
-    def _range(self, partition: _Partition) -> tuple[int, int]:
+    def _measure_lag(self) -> None:
+        if (now := time.monotonic()) >= self._next_lag:
+            self._next_lag = now + _LAG_SECONDS
+            cached = partial(self._consumer.get_watermark_offsets, cached=True)
+            behind = (cached(TopicPartition(*p))[1] - at for p, at in self.position.items())
+            self.lag = max(self._backlog(), sum(max(0, records) for records in behind))
+
+    def _extent(self, partitions: Sequence[Partition]) -> Extent:
+        ranges = {partition: self._range(partition) for partition in partitions}
+        ids = topic_ids(self._admin, self._topics, _START_SECONDS)
+        if unknown := [topic for topic in self._topics if topic not in ids]:
+            raise BrokerError(f"the broker does not describe the topic {unknown[0]}")
+        return Extent(ranges, ids)
+
+    def _range(self, partition: Partition) -> tuple[int, int]:
         """Its first offset and its end. A new partition may have no leader for a moment."""
         deadline = time.monotonic() + _START_SECONDS
         while True:
@@ -141,67 +217,83 @@ class UpdateSource:
             except KafkaException as error:
                 if time.monotonic() > deadline:
                     raise BrokerError(
-                        f"cannot read {_name(partition)}: {describe(error)}"
+                        f"cannot read {partition_name(partition)}: {describe(error)}"
                     ) from None
                 time.sleep(0.05)
 
-    def _assign(self, firsts: Mapping[_Partition, int]) -> None:
-        self._consumer.incremental_assign([TopicPartition(*p, OFFSET_BEGINNING) for p in firsts])
-        self.position = {**self.position, **firsts}
+    def _assign(self, offsets: Position) -> None:
+        self._consumer.incremental_assign([TopicPartition(*p, at) for p, at in offsets.items()])
 
-    def _notice_partitions(self) -> None:
+    def _check_ids(self, ids: Mapping[str, str]) -> None:
+        # Not even with accept_loss: some of the new topic may have been read as part of the old,
+        # and only a checkpoint holds a state that is free of it.
+        if topics := recreated(self.extent.topic_ids, ids):
+            raise LossError(list(map(recreation, topics)))
+
+    def _handle(self, message: Message, error: KafkaError, position: dict[Partition, int]) -> None:
+        partition = _partition(message)
+        if error.code() == KafkaError._PARTITION_EOF:
+            # Compaction can leave a hole at the very end, which no record will ever pass over.
+            position[partition] = max(position[partition], message.offset() or 0)
+        elif error.code() == KafkaError._AUTO_OFFSET_RESET:
+            position[partition] = self._find_place(partition, position[partition])
+        elif error.fatal() or error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise BrokerError(f"cannot read {partition_name(partition)}: {error.str()}")
+        else:
+            logger().warning("kafka", detail=error.str())
+
+    def _find_place(self, partition: Partition, offset: int) -> int:
+        """Go on reading a partition whose broker did not have `offset`, and return where."""
+        extent = self._extent([partition])
+        self._check_ids(extent.topic_ids)
+        starts, losses = extent.resume(Bookmark({partition: offset}, extent.topic_ids))
+        allow(losses, self._accept_loss)
+        self._consumer.incremental_unassign([TopicPartition(*partition)])
+        self._assign(starts)
+        return starts[partition]
+
+    def _notice_changes(self) -> None:
         if self._look_up is None:
             if time.monotonic() >= self._next_look_up:
-                self._look_up = self._thread.submit(self._list_partitions)
+                self._look_up = self._thread.submit(self._look, self.position)
         elif self._look_up.done():
-            if new := [p for p in self._look_up.result() if p not in self.position]:
-                self._assign(dict.fromkeys(new, 0))
+            found = self._look_up.result()
+            self._check_ids(found.topic_ids)
+            if found.topic_ids == self.extent.topic_ids:
+                self._vouched = found.position
+            if new := {p: 0 for p in found.partitions if p not in self.position}:
+                self._assign(new)
+                self.position = {**self.position, **new}
                 logger().info("new partitions", partitions=[f"{t}[{n}]" for t, n in new])
             self._look_up, self._next_look_up = None, time.monotonic() + _LOOK_UP_SECONDS
 
-    def _list_partitions(self) -> list[_Partition]:
-        found: list[_Partition] = []
+    def _look(self, position: Position) -> _LookUp:
+        partitions: list[Partition] = []
+        ids = {}
         self._admin.poll(0)  # Or its events would pile up.
         with suppress(KafkaException):  # The consumer logs an outage.
             for topic in self._topics:
                 listed = self._admin.list_topics(topic, timeout=_LOOK_UP_SECONDS).topics[topic]
-                found += [(topic, number) for number in listed.partitions]
-        return found
+                partitions += [(topic, number) for number in listed.partitions]
+            ids = topic_ids(self._admin, self._topics, _LOOK_UP_SECONDS)
+        return _LookUp(position, partitions, ids)
 
 
-def _name(partition: _Partition) -> str:
-    return f"partition {partition[1]} of the topic {partition[0]}"
-
-
-def _partition(message: Message) -> _Partition:
+def _partition(message: Message) -> Partition:
     return message.topic() or "", message.partition() or 0
 
 
-def _handle(message: Message, error: KafkaError, position: dict[_Partition, int]) -> None:
-    partition = _partition(message)
-    if error.code() == KafkaError._PARTITION_EOF:
-        # Compaction can leave a hole at the very end, which no record will ever pass over.
-        position[partition] = max(position[partition], message.offset() or 0)
-    elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-        raise BrokerError(
-            f"{_name(partition)} no longer has offset {position.get(partition)}: updates were"
-            f" deleted before they were read, or the topic was recreated ({error.str()})"
-        )
-    elif error.fatal() or error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
-        raise BrokerError(f"cannot read {_name(partition)}: {error.str()}")
-    else:
-        logger().warning("kafka", detail=error.str())
-
-
-def _batch(messages: Sequence[Message]) -> Batch:
+def _batch(messages: Sequence[Message], max_skew: float) -> Batch:
     updates, rejections = decode(list(map(Message.value, messages)))
+    now = wall_time()
+    stamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64)
+    stamps[(stamps < 0) | (stamps > LAST_TIME)] = now  # The record has none.
     if updates.untimed.any():
-        stamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64)
-        stamps[(stamps < 0) | (stamps > LAST_TIME)] = wall_time()  # The record has none.
         updates = updates.with_default_times(stamps[updates.records])
+    updates, early = refuse_future(updates, stamps, now, max_skew)
 
     def locate(record: int) -> dict[str, str | int]:
         topic, partition = _partition(messages[record])
         return {"topic": topic, "partition": partition, "offset": messages[record].offset() or 0}
 
-    return Batch(updates, locate, rejections)
+    return Batch(updates, locate, rejections, early)

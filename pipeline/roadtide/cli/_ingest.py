@@ -3,9 +3,19 @@ from typing import Annotated
 
 import typer
 
+from roadtide._errors import InputError
 from roadtide._names import DEFAULT_NAME
 from roadtide._signals import stop_event
-from roadtide.cli._options import Kafka, KafkaConfig, Name, UpdatesTopics, duration
+from roadtide.cli._options import (
+    CheckpointsTopic,
+    Kafka,
+    KafkaConfig,
+    Metrics,
+    Name,
+    RejectedTopic,
+    UpdatesTopics,
+    duration,
+)
 
 IndexFile = Annotated[Path, typer.Argument(metavar="INDEX", help="An index from `roadtide build`.")]
 Ttl = Annotated[float | None, duration("How long a value without ttl_s lasts.", "for ever")]
@@ -20,8 +30,22 @@ def ingest(
     name: Name = DEFAULT_NAME,
     window: Annotated[float, duration("How often updates are applied.", "1s")] = 1.0,
     ttl: Ttl = None,
+    max_skew: Annotated[float, duration("How far ahead of time a ts may be.", "5m")] = 300.0,
+    state: Annotated[
+        Path | None, typer.Option("--state", metavar="DIR", help="A folder for checkpoints.")
+    ] = None,
+    checkpoint_every: Annotated[float, duration("How often a checkpoint is written.", "1m")] = 60.0,
+    carry_over: Annotated[
+        bool, typer.Option("--carry-over", help="Take a checkpoint of another map, arc by arc.")
+    ] = False,
+    accept_loss: Annotated[
+        bool, typer.Option("--accept-loss", help="Carry on although Kafka has lost updates.")
+    ] = False,
+    metrics: Metrics = None,
     strategy: Strategy = "auto",
     updates_topic: UpdatesTopics = None,
+    rejected_topic: RejectedTopic = None,
+    checkpoints_topic: CheckpointsTopic = None,
     partitions: Annotated[
         int, typer.Option(min=1, max=10_000, metavar="N", help="For a topic that must be created.")
     ] = 12,
@@ -35,14 +59,26 @@ def ingest(
         from roadtide.services import _ingest
 
         settings = KafkaSettings.read(kafka, kafka_config)
-        _ingest.ingest(
-            Index.load(index),
-            settings,
-            name,
-            updates_topic or [Topics.of(name).updates],
-            stop,
+        topics = Topics.of(name, rejected=rejected_topic, checkpoints=checkpoints_topic)
+        updates = updates_topic or [topics.updates]
+        if topics.rejected in (*updates, topics.checkpoints) or topics.checkpoints in updates:
+            raise InputError(
+                "--updates-topic, --rejected-topic and --checkpoints-topic must all differ"
+            )
+        options = _ingest.Options(
+            name=name,
+            updates_topics=updates,
+            rejected_topic=topics.rejected,
+            checkpoints_topic=topics.checkpoints,
+            partitions=partitions,
             window=window,
             ttl=ttl,
+            max_skew=max_skew,
             strategy=strategy,
-            partitions=partitions,
+            state=state,
+            checkpoint_every=checkpoint_every,
+            carry_over=carry_over,
+            accept_loss=accept_loss,
+            metrics=metrics,
         )
+        _ingest.ingest(Index.load(index), settings, options, stop)

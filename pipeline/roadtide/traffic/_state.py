@@ -20,7 +20,7 @@ class Folded:
 
 
 def initial_columns(weights: Floats) -> NamedArrays:
-    """The state of arcs that no update has named. native/traffic/fold.h explains each column."""
+    """The state of arcs that no update has named. native/traffic/fold.hpp explains each column."""
     return {
         "weights": np.array(weights, dtype=np.float64),
         "weight_times": np.full(len(weights), NO_TIME),
@@ -37,16 +37,31 @@ class TrafficState:
     """
 
     def __init__(self, network: Network, columns: NamedArrays, ttl: float | None = None) -> None:
+        self.network = network
         self.columns = columns
+        self.start_weights = columns["weights"].copy()
         self.as_of: int | None = None
         self._built = np.ascontiguousarray(network.weights)
-        self._fold = _traffic.Fold(
+        self._ttl = ttl
+        self._overwritten = np.empty(0, np.int64)
+        self._fold = self._new_fold()
+
+    def _new_fold(self) -> _traffic.Fold:
+        network = self.network
+        return _traffic.Fold(
             self._built,
             np.empty(0) if network._lengths is None else np.ascontiguousarray(network._lengths),
             network.unit == "ms",
-            np.nan if ttl is None else ttl,
-            **columns,
+            np.nan if self._ttl is None else self._ttl,
+            **self.columns,
         )
+
+    def overwrite(self, arcs: Ints, columns: NamedArrays, as_of: int | None) -> None:
+        """Give some arcs a stored state, before any update. `take_changes` then names them."""
+        for name, column in self.columns.items():
+            column[arcs] = columns[name]
+        self.as_of, self._overwritten = as_of, arcs
+        self._fold = self._new_fold()  # It keeps a queue of the columns' expiries.
 
     def fold(self, updates: Updates, arcs: Ints) -> Folded:
         """Take in updates that all have times. `arcs` has their arcs' numbers, or -1."""
@@ -64,7 +79,11 @@ class TrafficState:
 
     def take_changes(self, now: int) -> tuple[Ints, Floats]:
         """The arcs with an update or an expiry since the last call, and their weights at `now`."""
-        return self._fold.read(now)
+        arcs, weights = self._fold.read(now)
+        if len(self._overwritten):
+            arcs, self._overwritten = np.union1d(arcs, self._overwritten), np.empty(0, np.int64)
+            weights = self.weights_at(now)[arcs]
+        return arcs, weights
 
     def weights_at(self, now: int) -> Floats:
         """Every arc's weight, worked out afresh."""

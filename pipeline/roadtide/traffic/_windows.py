@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from threading import Event
 from typing import Protocol
@@ -26,11 +26,12 @@ class Span:
 
 @dataclass(frozen=True)
 class Batch:
-    """`updates` all have times. `rejections` are those that did not decode."""
+    """`updates` all have times. `rejections` did not decode, and `early` were ahead of time."""
 
     updates: Updates
     locate: Locate
     rejections: Rejections | None = None
+    early: Rejections | None = None
 
 
 class Source(Protocol):
@@ -112,12 +113,18 @@ class WindowLoop:
         columns = initial_columns(self.index._weights())
         self.state = TrafficState(self.index._network, columns, self.ttl)
 
-    def windows(self, clock: Clock, stop: Event) -> Iterator[Window]:
-        """Run until the clock ends or `stop` is set. A window left open is not applied."""
+    def windows(
+        self, clock: Clock, stop: Event, between_reads: Callable[[], None] = lambda: None
+    ) -> Iterator[Window]:
+        """Run until the clock ends or `stop` is set. A window left open is not applied.
+
+        At `between_reads` the state and the position agree, and the index may be behind them.
+        """
         while (span := clock.open(self.state.next_expiry)) is not None:
             while True:
                 if stop.is_set():
                     return
+                between_reads()
                 self.collect(span)
                 if (now := clock.close(span, self.source.is_behind)) is not None:
                     break
@@ -132,7 +139,7 @@ class WindowLoop:
         updates = batch.updates
         folded = self.state.fold(updates, self.index._find_arcs(updates.tails, updates.heads))
         self._counts.add(Counts(folded.applied, folded.stale))
-        for rejections in (batch.rejections, folded.rejections):
+        for rejections in (batch.rejections, batch.early, folded.rejections):
             if rejections:
                 self._counts.rejected += len(rejections)
                 self.reject(rejections, batch.locate)

@@ -1,0 +1,119 @@
+"""A traffic state and the place in the log that it covers, as one value."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+import xxhash
+
+from roadtide._arrays import Ints, NamedArrays
+from roadtide._container import Contents, Format
+from roadtide._errors import InputError
+from roadtide._traffic import NEVER
+from roadtide.network._network import Network
+from roadtide.snapshots._header import Position
+from roadtide.traffic._state import TrafficState, initial_columns
+
+_FORMAT = Format("checkpoint", b"RTCHECK\n", version=1)
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """Offsets, and the ids of their topics, which tell a topic from a later one of its name."""
+
+    position: Position = field(default_factory=dict)
+    topic_ids: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def topics(self) -> set[str]:
+        return {topic for topic, _ in self.position}
+
+    def then(self, later: "Bookmark") -> "Bookmark":
+        """`later`, with this one's place in the topics that it does not name."""
+        moved = later.topics
+        position = {at: offset for at, offset in self.position.items() if at[0] not in moved}
+        ids = {topic: id_ for topic, id_ in self.topic_ids.items() if topic not in moved}
+        return Bookmark({**position, **later.position}, {**ids, **later.topic_ids})
+
+
+def fingerprint(network: Network) -> str:
+    """Differs between networks on which one log could give different weights."""
+    digest = xxhash.xxh3_128(str(network.unit).encode())
+    for array in (network.tails, network.heads, network.weights, network._lengths):
+        if array is not None:
+            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoint:
+    """Holds only the arcs that differ from their start, by their ends, so it can change maps.
+
+    `columns` are the traffic state's, but a weight of NaN means the built one, on whichever map.
+    """
+
+    network: str  # Its fingerprint.
+    unit: str | None
+    bookmark: Bookmark
+    taken_at: int  # Epoch milliseconds.
+    as_of: int | None
+    tails: Ints
+    heads: Ints
+    columns: NamedArrays
+
+    @classmethod
+    def take(cls, state: TrafficState, bookmark: Bookmark, now: int) -> Callable[[], "Checkpoint"]:
+        """Copy the state, and return the slower rest of the work, which any thread may do."""
+        columns = {name: column.copy() for name, column in state.columns.items()}
+        network, as_of = state.network, state.as_of
+
+        def finish() -> Checkpoint:
+            start = initial_columns(state.start_weights)
+            arcs = np.flatnonzero(np.any([columns[name] != start[name] for name in start], axis=0))
+            kept = {name: column[arcs] for name, column in columns.items()}
+            built = (kept["weights"] == network.weights[arcs]) & (kept["weight_expiries"] == NEVER)
+            kept["weights"][built] = np.nan
+            ends = network.tails[arcs], network.heads[arcs]
+            return cls(fingerprint(network), network.unit, bookmark, now, as_of, *ends, kept)
+
+        return finish
+
+    def restore(self, state: TrafficState, find_arcs: Callable[[Ints, Ints], Ints]) -> int:
+        """Put it into a fresh state, and return how many of its arcs the network does not have."""
+        arcs = find_arcs(self.tails, self.heads)
+        found = arcs >= 0
+        columns = {name: column[found] for name, column in self.columns.items()}
+        built = state.network.weights[arcs[found]]
+        columns["weights"] = np.where(np.isnan(columns["weights"]), built, columns["weights"])
+        state.overwrite(arcs[found], columns, self.as_of)
+        return int(np.count_nonzero(~found))
+
+    def encode(self) -> bytes:
+        meta = {
+            "network": self.network,
+            "unit": self.unit,
+            "position": [[*at, offset] for at, offset in self.bookmark.position.items()],
+            "topic_ids": dict(self.bookmark.topic_ids),
+            "taken_at": self.taken_at,
+            "as_of": self.as_of,
+        }
+        arrays: NamedArrays = {"tails": self.tails, "heads": self.heads, **self.columns}
+        return b"".join(_FORMAT.encode(Contents(meta, arrays)))
+
+    @classmethod
+    def decode(cls, data: bytes, source: object) -> Self:
+        """`source` names it in messages."""
+        contents = _FORMAT.decode(data, source)
+        meta, arrays = contents.meta, contents.arrays
+        try:
+            tails, heads = arrays["tails"], arrays["heads"]
+            columns = {name: arrays[name] for name in initial_columns(np.empty(0))}
+            if {array.shape for array in (heads, *columns.values())} != {(len(tails),)}:
+                raise ValueError("columns differ in length")
+            position = {(str(t), int(n)): int(offset) for t, n, offset in meta["position"]}
+            bookmark = Bookmark(position, dict(meta["topic_ids"]))
+            times = int(meta["taken_at"]), meta["as_of"]
+            return cls(meta["network"], meta["unit"], bookmark, *times, tails, heads, columns)
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the checkpoint {source} is damaged: it is not whole") from error
