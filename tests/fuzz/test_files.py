@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 GRAPH = b"c a graph\np sp 3 3\na 1 2 10\na 2 3 0\na 3 1 7\n"
 PLACES = b"p aux sp co 3\nv 1 -73530767 41085396\nv 2 0 0\nv 3 5 -5\n"
-ARCS = {"from": [1, 2, 3], "to": [2, 3, 1], "seconds": [1.5, 0, 7], "length_m": [9.5, None, 3]}
+ARCS = {"from": [1, 2, 3], "to": [2, 3, 1], "seconds": [1.5, 0, 7], "length_m": ["9.5", None, "3"]}
 TIMED = ARCS | {"ts": pa.array([T0] * 3, pa.timestamp("ms")), "closed": [None, None, True]}
 
 
@@ -108,6 +108,42 @@ def test_a_damaged_file_of_updates_gives_updates_rejections_or_an_error(written)
         return not rejected
 
     fuzz(parse, make, 1000)
+
+
+ODD_COLUMNS = [
+    pa.array(["1", " 2", "é"]),
+    pa.array(["1", "2", None]).dictionary_encode(),
+    pa.array(["1", "2", "x"], pa.large_string()),
+    pa.array([b"1", b"\xff", None]),
+    pa.array([b"1", b"\xff", None]).view(pa.string()),
+    pa.array([[1], [], None]),
+    pa.array([{"a": 1}] * 3),
+    pa.array([True, False, None]),
+    pa.nulls(3),
+    pa.array([1, 2, 2**64 - 1], pa.uint64()),
+    pa.array([1, 2, 3], pa.decimal128(30, 4)),
+    pa.array([1, 2, 1e308]),
+    pa.array(np.array([1, 2, np.inf], np.float16)),
+    pa.array([1, 2, 2**31 - 1], pa.date32()),
+    pa.array([1, 2, 2**62], pa.duration("s")),
+    pa.array([1, 2, 2**62], pa.timestamp("ms", "UTC")),
+    pa.array([[1], [2], [2**62]], pa.list_(pa.timestamp("ms"))),
+]
+
+
+@pytest.mark.parametrize("read", [roadtide.Network.read, lambda path: list(read_updates(path))])
+def test_a_parquet_column_of_any_type_is_read_or_an_error(written, read):
+    def make(rng):
+        name = rng.choice(["from", "seconds", "length_m", "speed_mph", "ts", "closed"])
+        return name, rng.choice(ODD_COLUMNS)
+
+    def parse(case):
+        file = io.BytesIO()
+        pq.write_table(pa.table(ARCS | dict([case])), file)
+        read(written("t.parquet", file.getvalue()))
+        return True
+
+    fuzz(parse, make, 200)
 
 
 CONTENTS = Contents({"unit": "ms"}, {"a": np.arange(40).reshape(4, 10), "b": np.ones(3)})

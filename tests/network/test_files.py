@@ -127,3 +127,9 @@ def test_new_york_has_every_arc_accounted_for(data):
     assert len(network.nodes) == 264_346
     assert len(network.tails) + network._summary["parallel_arcs_collapsed"] == 733_846
     assert (network._lons[0], network._lats[0]) == (-73.530767, 41.085396)
+
+
+def test_a_parquet_duration_is_read_in_its_own_unit(tmp_path):
+    columns = {"from": [1], "to": [2], "travel_time": pa.array([1500], pa.duration("ms"))}
+    (tmp_path / "roads.parquet").write_bytes(parquet(**columns))
+    assert Network.read(tmp_path / "roads.parquet").weights.tolist() == [1500]

@@ -37,6 +37,7 @@ class ParquetFile:
         done = 0
         with self._reading():
             for batch in self._file.iter_batches(_BATCH_ROWS, columns=list(titles.values())):
+                batch.validate(full=True)  # The reader lets text through that is not UTF-8.
                 columns = {name: batch.column(title) for name, title in titles.items()}
                 rows = np.arange(done + 1, done + 1 + len(batch))
                 done += len(batch)

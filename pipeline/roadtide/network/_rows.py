@@ -12,6 +12,8 @@ from roadtide._arrays import Flags, Floats, Ints
 from roadtide._errors import InputError
 from roadtide.network._values import exact_integers
 
+TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
 _INTEGER = r"^[+-]?[0-9]{1,19}(\.0*)?$"
 _NUMBER = r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)$"
 
@@ -76,7 +78,10 @@ class Rows:
 
     def show(self, name: str, row: int) -> str:
         """A cell as a message quotes it."""
-        value = self.columns[name][row].as_py()
+        try:
+            value = self.columns[name][row].as_py()
+        except (OverflowError, ValueError):  # A time that Python's own types cannot hold.
+            return f"a value of the type {self.columns[name].type}"
         return "an empty cell" if value is None else repr(str(value)[:60])
 
 
@@ -96,6 +101,8 @@ def _text(column: Any) -> Any:
     try:
         return column.cast(pa.string())
     except pa.ArrowException:
+        if pa.types.is_nested(column.type):
+            return pc.if_else(column.is_valid(), str(column.type), None)
         return pa.array([None if value is None else str(value) for value in column.to_pylist()])
 
 
@@ -124,6 +131,9 @@ def _integers(column: Any) -> Cells:
 
 
 def _numbers(column: Any) -> Cells:
+    if pa.types.is_duration(column.type):  # In seconds, whatever its unit.
+        ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
+        column = pc.divide(ticks, TICKS_PER_SECOND[column.type.unit])
     if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
         column = _text(column)
     try:

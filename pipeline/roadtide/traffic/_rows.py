@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from roadtide import _traffic
 from roadtide._arrays import Floats
-from roadtide.network._rows import Rows, _text
+from roadtide.network._rows import TICKS_PER_SECOND, Rows, _text
 from roadtide.network._source import Source
 from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, open_table
 from roadtide.traffic._decode import INVALID, time_from_text, times_from_numbers
@@ -82,7 +82,7 @@ def _column(rows: Rows, name: str) -> Floats:
         return np.where(cells.bad, INVALID, cells.values)
     if pa.types.is_timestamp(column.type):
         ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
-        per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
+        per_second = TICKS_PER_SECOND[column.type.unit]
         return np.asarray(ticks.to_numpy(zero_copy_only=False) * (1000 / per_second))
     try:
         numbers = column.cast(pa.float64(), safe=False)
