@@ -49,6 +49,28 @@ std::optional<NodeId> id_of(const Token& token) {
   return static_cast<NodeId>(number);
 }
 
+// Converting JSON makes an object of every item, which for too long a list takes seconds.
+bool is_too_long_json_list(std::string_view text) {
+  if (std::ssize(text) <= 2 * kMaxUpdatesPerRecord) return false;
+  std::int64_t depth = 0, commas = 0;
+  bool quoted = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char letter = text[at];
+    if (letter == '"') {
+      quoted = !quoted;
+    } else if (quoted) {
+      at += letter == '\\';
+    } else if (letter == '[' || letter == '{') {
+      if (depth++ == 0 && letter == '{') return false;
+    } else if (letter == ']' || letter == '}') {
+      --depth;
+    } else if (letter == ',' && depth == 1 && ++commas == kMaxUpdatesPerRecord) {
+      return true;
+    }
+  }
+  return false;
+}
+
 void expect_end(const MsgpackReader& reader) {
   if (!reader.at_end()) throw BadRecord{Problem::kMalformed};
 }
@@ -65,6 +87,7 @@ void Decoder::decode(std::string_view bytes, std::int64_t record) {
     if (MsgpackReader::begins_container(bytes)) {
       decode_msgpack(bytes, record);
     } else {
+      if (is_too_long_json_list(bytes)) throw BadRecord{Problem::kTooMany};
       decode_msgpack(convert_json_(bytes), record);
     }
   } catch (const BadRecord& bad) {

@@ -89,7 +89,8 @@ def test_hosts_that_are_long_gone_are_deleted_but_for_the_last_few(kafka, name):
 
 def test_a_refused_write_raises_and_never_costs_the_last_checkpoint(apache_kafka, name):
     admin = KafkaSettings(apache_kafka).admin()
-    admin.create_topics([NewTopic(name, 2, config={"max.message.bytes": 600})])[name].result()
+    small = NewTopic(name, 2, config={"max.message.bytes": 600, "cleanup.policy": "compact"})
+    admin.create_topics([small])[name].result()
     writer = host(apache_kafka, name)
     writer.write(b"small")
     for _ in range(2):

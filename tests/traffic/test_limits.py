@@ -46,3 +46,10 @@ def test_a_record_at_a_limit_is_read_and_one_past_it_is_refused(pack, make, limi
     updates, (rejection,) = decode([pack(make(pack, limit + 1))])
     assert (len(updates), rejection.reason, rejection.index) == (0, "too_large", None)
     assert named in rejection.message
+
+
+@pytest.mark.sanitized
+def test_commas_in_text_and_in_inner_lists_are_not_counted_as_updates():
+    record = orjson.dumps([GOOD | {"note": [0] * 10**6}, '\\"' + "," * 10**6, GOOD])
+    updates, (rejection,) = decode([record])
+    assert (len(updates), rejection.index) == (2, 1)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from confluent_kafka import (
     OFFSET_BEGINNING,
+    Consumer,
     KafkaError,
     KafkaException,
     Message,
@@ -72,6 +73,7 @@ class CheckpointTopic:
         now = self._clock()
         gone: list[Key] = []
         if self._listed_at is None or now - self._listed_at >= GONE_AFTER_MS:
+            ensure_topics(self._settings, {self._topic: Retention.COMPACT}, 1)  # If deleted since.
             listing = self._list()
             self._resume(listing)
             gone = self._of_gone_hosts(listing, now)
@@ -165,6 +167,7 @@ class CheckpointTopic:
             "fetch.wait.max.ms": 10,
         }
         with closing(self._settings.consumer(required, tuning)) as consumer:
+            self._introduce(consumer)
             consumer.assign([TopicPartition(self._topic, 0, start)])
             cause = f"no answer within {_TIMEOUT_SECONDS} s"
             deadline = time.monotonic() + _TIMEOUT_SECONDS
@@ -187,17 +190,23 @@ class CheckpointTopic:
                     break
         raise BrokerError(f"cannot read the topic {self._topic}: {cause}")
 
+    def _introduce(self, client: Consumer | Producer) -> None:
+        """A client that is put to work before it knows the topic's leader waits half a second."""
+        with suppress(KafkaException):  # The work itself reports an outage.
+            client.list_topics(self._topic, timeout=1)
+
     def _send(self, records: Iterable[tuple[Key, bytes | None]], now: int) -> None:
         if self._producer is None:
             self._producer = self._settings.producer(
                 # Without idempotence, a late retry could land on top of a newer chunk.
-                {"enable.idempotence": True},
+                {"enable.idempotence": True, "allow.auto.create.topics": False},
                 {
                     "message.timeout.ms": _TIMEOUT_SECONDS * 1000,
                     "queue.buffering.max.kbytes": 16 << 10,
                     "socket.nagle.disable": True,
                 },
             )
+            self._introduce(self._producer)
         producer = self._producer
         errors: list[KafkaError] = []
 
@@ -220,5 +229,6 @@ class CheckpointTopic:
             errors.append(failure.args[0])
         if errors:
             producer.purge()
-            self._producer = None  # Some errors leave an idempotent producer of no further use.
+            # What arrived is unknown, and some errors leave an idempotent producer of no use.
+            self._producer = self._listed_at = None
             raise BrokerError(f"cannot write a checkpoint to {self._topic}: {errors[0].str()}")
