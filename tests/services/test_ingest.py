@@ -1,5 +1,6 @@
 import json
 import signal
+from urllib.request import urlopen
 
 import msgpack
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from confluent_kafka.admin import NewPartitions
 
 import roadtide
+from roadtide.broker._embedded import embedded_broker
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
 from roadtide.services._verify import Oracle
@@ -133,3 +135,17 @@ def test_the_manhattan_weekday_is_exact_over_the_query_topic(data, tmp_path, apa
             np.testing.assert_array_equal(answers, expected, err_msg=ts)
         assert ingest.stop() == 0
         assert ingest.logs("stopped")[0]["applied"] == 226_848
+
+
+def test_it_restarts_and_reports_metrics_on_the_embedded_broker(command, name):
+    with embedded_broker() as address:
+        for distance in (111, 112):
+            produce(address, f"{name}.updates", [ADD_ONE, b"\xc1"])
+            with start(*command, "--kafka", address, "--metrics", "127.0.0.1:0") as ingest:
+                assert ingest.wait_for_log("ready")[0]["applied"] == 1
+                assert roadtide.Replica(name).distance(1, 3) == distance
+                with urlopen(f"http://{ingest.logs('metrics')[0]['address']}/metrics") as page:
+                    lines = page.read().decode().splitlines()
+                assert 'roadtide_rejections_total{reason="malformed"} 1.0' in lines
+                assert 'roadtide_updates_total{outcome="applied"} 1.0' in lines
+                assert ingest.stop() == 0

@@ -23,6 +23,7 @@ from confluent_kafka import (
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
 from roadtide._traffic import LAST_TIME
+from roadtide.broker._embedded import is_embedded
 from roadtide.broker._extent import (
     Extent,
     LossError,
@@ -98,9 +99,11 @@ class UpdateSource:
     ) -> None:
         """`topics` has each topic's number of partitions. `max_skew` is in seconds."""
         self._topics = list(topics)
+        self._has_ids = not is_embedded(settings.check())  # That one never answers the question.
         self._max_skew, self._accept_loss = max_skew, accept_loss
         self._consumer = update_consumer(settings, name)
         self.position: Position = {}
+        self._vouched: Position = {}  # Known to be free of any recreated topic's records.
         self._is_assigned = False
         self._batch_records = 1
         # A look-up blocks during an outage, when windows must go on closing, so it has a thread.
@@ -135,7 +138,7 @@ class UpdateSource:
         The consumer passes from a topic to its successor in silence, where the offsets allow it.
         """
         if position != self._vouched:
-            self._check_ids(topic_ids(self._admin, self._topics, _LOOK_UP_SECONDS))
+            self._check_ids(self._ids(_LOOK_UP_SECONDS))
 
     @property
     def fraction_caught_up(self) -> float:
@@ -201,7 +204,7 @@ class UpdateSource:
 
     def _extent(self, partitions: Sequence[Partition]) -> Extent:
         ranges = {partition: self._range(partition) for partition in partitions}
-        ids = topic_ids(self._admin, self._topics, _START_SECONDS)
+        ids = self._ids(_START_SECONDS)
         if unknown := [topic for topic in self._topics if topic not in ids]:
             raise BrokerError(f"the broker does not describe the topic {unknown[0]}")
         return Extent(ranges, ids)
@@ -223,6 +226,11 @@ class UpdateSource:
 
     def _assign(self, offsets: Position) -> None:
         self._consumer.incremental_assign([TopicPartition(*p, at) for p, at in offsets.items()])
+
+    def _ids(self, seconds: float) -> dict[str, str]:
+        if self._has_ids:
+            return topic_ids(self._admin, self._topics, seconds)
+        return dict.fromkeys(self._topics, "")
 
     def _check_ids(self, ids: Mapping[str, str]) -> None:
         # Not even with accept_loss: some of the new topic may have been read as part of the old,
@@ -275,7 +283,7 @@ class UpdateSource:
             for topic in self._topics:
                 listed = self._admin.list_topics(topic, timeout=_LOOK_UP_SECONDS).topics[topic]
                 partitions += [(topic, number) for number in listed.partitions]
-            ids = topic_ids(self._admin, self._topics, _LOOK_UP_SECONDS)
+            ids = self._ids(_LOOK_UP_SECONDS)
         return _LookUp(position, partitions, ids)
 
 
