@@ -38,6 +38,9 @@ _REPEAT_SECONDS = 30.0  # How often an outage is logged.
 _SECRET = re.compile(r"password|passphrase|secret|jaas|key\.pem|oauthbearer\.config", re.IGNORECASE)
 _SECRET_SETTING = re.compile(rf"(?:{_SECRET.pattern})\s*[=:]", re.IGNORECASE)
 _PROPERTY = re.compile(r"[a-z][a-z0-9_.]*")
+# One file of properties serves consumers and producers, and each ignores the other's. A broker
+# that has just started makes its first producer ask twice for an id.
+_HARMLESS = re.compile(r"CONFWARN|GETPID .*Coordinator load in progress")
 _UNKNOWN_PROPERTY = re.compile(r'No such configuration property: "(.*)"')
 
 
@@ -133,7 +136,9 @@ class KafkaSettings:
                         f"TLS to Kafka at {self.address} failed: {self._scrub(error.str())}"
                     )
         causes = [error.str() for error in errors if error.code() != KafkaError._ALL_BROKERS_DOWN]
-        cause = self._scrub(causes[-1]) if causes else f"no answer within {seconds:g} s"
+        # A listener hangs up on a client of another protocol, and librdkafka reports no cause.
+        silence = f"no answer within {seconds:g} s. Check the address, and security.protocol"
+        cause = self._scrub(causes[-1]) if causes else f"{silence} if it asks for TLS or SASL"
         raise BrokerError(f"cannot reach Kafka at {self.address}: {cause}")
 
     def _make(
@@ -181,8 +186,7 @@ class _Log(logging.Logger):
 
     def log(self, level: int, msg: object, *args: object, **_: Any) -> None:
         text = self._scrub(str(msg) % args)
-        # One file of properties serves consumers and producers, and each ignores the other's.
-        if level >= logging.WARNING and not text.startswith("CONFWARN"):
+        if level >= logging.WARNING and not _HARMLESS.match(text):
             # The first word is librdkafka's name for the kind of line. A login that starts to
             # fail must not pass for more of an outage.
             kind = text.partition(" ")[0], "authentication" in text.lower()

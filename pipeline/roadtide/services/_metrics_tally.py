@@ -41,22 +41,25 @@ class Tally:
 
     def __init__(self, rows: NDArray[Any] | None = None, number: int = 0) -> None:
         self._row = (np.zeros(1, ROW) if rows is None else rows)[number]
-        self._outcomes, self._latency = self._row["outcomes"], self._row["latency"]
+        # One number is several times quicker to change through a memoryview than through NumPy.
+        self._outcomes = [counts.data for counts in self._row["outcomes"]]
+        self._latency = [histogram.data for histogram in self._row["latency"]]
+        self._queued = self._row["queued"].data
 
     def finished(self, op: object, outcome: str, seconds: float, count: int = 1) -> None:
         """`op` is whatever the requests gave as theirs."""
         number = OPS.index(op if op in OPS else "invalid")
-        self._outcomes[number, OUTCOMES.index(outcome)] += count
+        self._outcomes[number][OUTCOMES.index(outcome)] += count
         _observe(self._latency[number], seconds, count)
 
     def queued(self, seconds: float, count: int) -> None:
-        _observe(self._row["queued"], seconds, count)
+        _observe(self._queued, seconds, count)
 
     def turned(self, is_member: bool) -> None:
         self._row["turned_at"], self._row["is_member"] = time.monotonic(), is_member
 
 
-def _observe(histogram: NDArray[np.float64], seconds: float, count: int) -> None:
+def _observe(histogram: "memoryview[float]", seconds: float, count: int) -> None:
     seconds = max(seconds, 0)  # Clocks differ, and can be set back.
     histogram[bisect_left(BOUNDS, seconds)] += count
     histogram[-1] += seconds * count
