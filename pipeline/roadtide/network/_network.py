@@ -14,7 +14,7 @@ from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
 from roadtide.network._values import as_floats, as_ids, as_weights
 
 _REQUIRED = ("nodes", "tails", "heads", "weights")
-_OPTIONAL = ("lons", "lats", "lengths")
+_OPTIONAL = ("lons", "lats", "lengths", "turns", "arc_streets", "street_starts", "street_text")
 
 
 class Network:
@@ -131,6 +131,20 @@ class Network:
     def _lengths(self) -> Floats | None:
         """Metres for each arc; NaN where unknown."""
         return self._arrays.get("lengths")
+
+    @property
+    def _turns(self) -> Ints | None:
+        """The forbidden turns, shape (k, 2): the arc that comes in, and the arc that goes out."""
+        turns = self._arrays.get("turns")
+        return None if turns is None else turns.reshape(-1, 2)
+
+    def _arc_name(self, arc: int) -> str:
+        """The name of the arc's street, or "" if it has none. Arcs added later have none."""
+        streets = self._arrays.get("arc_streets")
+        if streets is None or arc >= len(streets):
+            return ""
+        begin, end = self._arrays["street_starts"][streets[arc] : streets[arc] + 2]
+        return self._arrays["street_text"][begin:end].tobytes().decode()
 
     def _arc_ends(self) -> tuple[Ints, Ints]:
         """Each arc's tail and head as a position in `nodes`, worked out anew at each call."""
