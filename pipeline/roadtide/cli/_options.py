@@ -7,7 +7,7 @@ import typer
 
 from roadtide._errors import InputError
 from roadtide._names import check_name
-from roadtide._times import parse_duration
+from roadtide._times import find_zone, parse_duration
 
 
 def _name(text: str) -> str:
@@ -25,6 +25,14 @@ def _seconds(value: str | float) -> float:
     if seconds < 0.001:
         raise typer.BadParameter(f"{value!r} is too short: the least is 1ms")
     return seconds
+
+
+def _zone(text: str) -> str:
+    try:
+        find_zone(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+    return text
 
 
 def duration(help: str, default: str | None = None) -> Any:
@@ -62,6 +70,15 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Coords = Annotated[
     Path | None,
     typer.Option("--coords", metavar="FILE", help="The nodes' coordinates: .co, CSV or Parquet."),
+]
+Timezone = Annotated[
+    str,
+    typer.Option(
+        "--timezone",
+        parser=_zone,
+        metavar="ZONE",
+        help="The zone of times that state none, such as Europe/Berlin.",
+    ),
 ]
 Undirected = Annotated[bool, typer.Option("--undirected", help="Let each arc run both ways.")]
 

@@ -1,10 +1,14 @@
 import json
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from roadtide._errors import InputError
 from roadtide._names import DEFAULT_NAME
+from roadtide._points import parse_point
 from roadtide.cli._options import (
     Json,
     KafkaConfig,
@@ -15,10 +19,13 @@ from roadtide.cli._options import (
     duration,
 )
 
+_Place = int | tuple[float, float]
+_ID = re.compile(r"\s*[+-]?[0-9]{1,30}\s*")
+
 
 def query(
-    source: Annotated[int, typer.Argument(metavar="FROM", help="The id of the first node.")],
-    target: Annotated[int, typer.Argument(metavar="TO", help="The id of the last node.")],
+    start: Annotated[str, typer.Argument(metavar="FROM", help="A node's id, or LON,LAT.")],
+    end: Annotated[str, typer.Argument(metavar="TO", help="A node's id, or LON,LAT.")],
     name: Name = DEFAULT_NAME,
     index: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Ask an index file, with no live traffic.")
@@ -34,7 +41,7 @@ def query(
     """Print the travel time from one node to another, in the network's unit.
 
     It asks the file of --index if there is one, else the replicas behind --kafka, else this host's
-    newest snapshot.
+    newest snapshot. A point stands for the node nearest to it.
     """
     from roadtide.index._index import Index
     from roadtide.index._replica import Replica
@@ -42,8 +49,11 @@ def query(
     from roadtide.services._replies import result_fields
 
     op = "route" if route else "distance"
+    places = _place(start, "FROM"), _place(end, "TO")
     if index is not None:
-        answer = result_fields(op, getattr(Index.load(index), op)(source, target))
+        loaded = Index.load(index)
+        source, target = _nodes(places, loaded.nearest)
+        answer = result_fields(op, getattr(loaded, op)(source, target))
     elif kafka is not None:
         from roadtide.broker._settings import KafkaSettings
 
@@ -55,13 +65,32 @@ def query(
             queries_topic=queries_topic,
             replies_topic=replies_topic,
         ) as client:
+            source, target = _nodes(places, client.nearest)
             answer = client._ask_pair(op, source, target, None)
         del answer["id"]
     else:
         with Replica(name).snapshot() as snapshot:
+            source, target = _nodes(places, snapshot.nearest)
             answer = result_fields(op, getattr(snapshot, op)(source, target))
             answer |= {"version": snapshot.version, "as_of": snapshot.as_of}
     print(json.dumps({"from": source, "to": target, **answer}) if as_json else _as_text(answer))
+
+
+def _place(text: str, argument: str) -> _Place:
+    if _ID.fullmatch(text):
+        return int(text)
+    if point := parse_point(text):
+        return point
+    raise InputError(
+        f"{argument} is {text!r}: write a node's id, or a point as LON,LAT, like 7.4210,43.7370"
+    )
+
+
+def _nodes(places: Iterable[_Place], nearest: Callable[[Any, Any], Any]) -> list[int]:
+    return [
+        place if isinstance(place, int) else int(nearest([place[0]], [place[1]])[0])
+        for place in places
+    ]
 
 
 def _as_text(answer: dict[str, Any]) -> str:

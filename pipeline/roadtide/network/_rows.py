@@ -76,6 +76,10 @@ class Rows:
                 f" {self.show(name, row)} is not {expected}"
             )
 
+    def text(self, name: str, row: int) -> str:
+        """A cell's text, trimmed."""
+        return str(_text(self.columns[name].slice(row, 1))[0].as_py() or "").strip()
+
     def show(self, name: str, row: int) -> str:
         """A cell as a message quotes it."""
         try:

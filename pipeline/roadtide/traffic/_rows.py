@@ -31,7 +31,9 @@ _KM_PER_MILE = 1.609344
 _FLAGS = {"true": 1, "yes": 1, "1": 1, "1.0": 1, "false": 0, "no": 0, "0": 0, "0.0": 0}
 
 
-def read_table(source: Source, reject: Reject, locate: Locate) -> Iterator[Updates]:
+def read_table(
+    source: Source, reject: Reject, locate: Locate, timezone: str = "UTC"
+) -> Iterator[Updates]:
     """The updates in the file's order. `records` holds their lines."""
     with open_table(source, _FIELDS, headerless=_OSRM_COLUMNS) as table:
         if table.is_empty:

@@ -1,0 +1,76 @@
+"""The list of journeys whose times a replay follows."""
+
+import os
+
+import numpy as np
+
+from roadtide._arrays import Flags, Floats, Ints
+from roadtide._errors import InputError
+from roadtide._points import parse_point
+from roadtide.index._index import Index
+from roadtide.network._rows import Rows
+from roadtide.network._tables import ARC_FIELDS, Fields, open_table
+
+_PREFIXES = {
+    "from": ("from", "source", "origin", "start"),
+    "to": ("to", "target", "destination", "end"),
+}
+_AXES = {"lon": ("lon", "lng", "long", "longitude", "x"), "lat": ("lat", "latitude", "y")}
+_FIELDS: Fields = {
+    **ARC_FIELDS,
+    **{
+        f"{end}_{axis}": [f"{prefix}_{word}" for prefix in prefixes for word in words]
+        for end, prefixes in _PREFIXES.items()
+        for axis, words in _AXES.items()
+    },
+}
+
+
+def read_watch(path: str | os.PathLike[str], index: Index) -> tuple[Ints, Ints]:
+    """The journeys' first and last nodes. A point stands for the node nearest to it."""
+    ends = {end: [np.empty(0, dtype=np.int64)] for end in ARC_FIELDS}
+    with open_table(path, _FIELDS, headerless=list(ARC_FIELDS)) as table:
+        for end in ends:
+            if end not in table:
+                table.one_of(end, f"{end}_lon")
+                table.require(f"{end}_lat")
+        for rows in table.batches():
+            for end, parts in ends.items():
+                parts.append(_nodes(rows, end, index))
+    return np.concatenate(ends["from"]), np.concatenate(ends["to"])
+
+
+def _nodes(rows: Rows, end: str, index: Index) -> Ints:
+    nodes, has_id = np.zeros(len(rows), dtype=np.int64), np.zeros(len(rows), dtype=bool)
+    lons, lats = np.full((2, len(rows)), np.nan)
+    axes = [f"{end}_{axis}" for axis in _AXES]
+    if has_axes := all(name in rows.columns for name in axes):
+        lons[:], lats[:] = rows.floats(axes[0], -180, 180), rows.floats(axes[1], -90, 90)
+    if end in rows.columns:
+        cells = rows.integers(end)
+        has_id = ~(cells.empty | cells.bad)
+        nodes[has_id] = cells.values[has_id]
+        for row in np.flatnonzero(cells.bad):
+            lons[row], lats[row] = parse_point(rows.text(end, row)) or (np.nan, np.nan)
+        placed = ~np.isnan(lons + lats)
+        valid = has_id | placed | (cells.empty & has_axes)
+        rows.require(valid, end, "a node id, or a point as LON,LAT")
+        rows.require(~has_id | np.isin(nodes, index._network.nodes), end, "a node of the network")
+    if has_axes:
+        for name, degrees in zip(axes, (lons, lats), strict=True):
+            rows.require(has_id | ~np.isnan(degrees), name, "a number of degrees")
+    if not has_id.all():
+        nodes[~has_id] = _nearest(rows, ~has_id, lons, lats, index)
+    return nodes
+
+
+def _nearest(rows: Rows, chosen: Flags, lons: Floats, lats: Floats, index: Index) -> Ints:
+    try:
+        return index.nearest(lons[chosen], lats[chosen])
+    except InputError:
+        for row in np.flatnonzero(chosen):  # One at a time, to find the line.
+            try:
+                index.nearest([lons[row]], [lats[row]])
+            except InputError as error:
+                raise InputError(f"{rows.path}, {rows.unit} {rows.lines[row]}: {error}") from None
+        raise
