@@ -53,6 +53,17 @@ def random_network(rng, shape, size, palette):
     return roadtide.Network.from_arrays(ids[arcs[:, 0]], ids[arcs[:, 1]], weights, nodes=ids)
 
 
+def with_turns(network, turns):
+    contents = network._to_contents()
+    contents.arrays["turns"] = np.array(turns, dtype=np.int64).reshape(-1, 2)
+    return roadtide.Network._from_contents(contents)
+
+
+def with_random_turns(rng, network):
+    turns = np.argwhere(network.heads[:, None] == network.tails)
+    return with_turns(network, turns[rng.random(len(turns)) < 0.25])
+
+
 def grid_network(side, weight=1):
     edges = grid_edges(side, side)
     return roadtide.Network.from_arrays(*edges.T, np.full(len(edges), weight), undirected=True)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roadtide import _engines
+from roadtide._arrays import Ints
 from roadtide._errors import TooLargeError
 from roadtide.network._network import Network
 
@@ -32,4 +33,47 @@ def graph_of(network: Network) -> Graph:
     numbers = np.arange(len(network.nodes), dtype=np.uint32)
     directory = _engines.Directory(_engines.build_directory(network.nodes, numbers, numbers))
     tails, heads = directory.starts(network.tails), directory.starts(network.heads)
-    return Graph(len(numbers), tails, heads, numbers, numbers)
+    graph = Graph(len(numbers), tails, heads, numbers, numbers)
+    turns = network._turns
+    return graph if turns is None or not len(turns) else _split_junctions(graph, turns)
+
+
+def _split_junctions(graph: Graph, turns: Ints) -> Graph:
+    """Split the junctions that forbid a turn, so that an engine needs to know nothing of turns.
+
+    unrestricted arcs in -> start -+-> end -> the arcs out that no turn forbids
+                                   +-> a gate for each other arc out -> that arc
+    a restricted arc in -> its own entry -> end, and the gates that it may take
+    """
+    tails, heads = graph.tails.astype(np.int64), graph.heads.astype(np.int64)
+    restricted, entry_of_turn = np.unique(turns[:, 0], return_inverse=True)
+    gated = np.unique(turns[:, 1])
+    gated = gated[np.argsort(tails[gated], kind="stable")]
+    junctions = np.unique(heads[restricted])
+
+    counts = np.cumsum([graph.vertices, len(junctions), len(restricted), len(gated)])
+    entries, gates = np.arange(counts[1], counts[2]), np.arange(counts[2], counts[3])
+    ends = np.arange(graph.vertices)
+    ends[junctions] = np.arange(counts[0], counts[1])
+    new_tails, new_heads = ends[tails], heads.copy()
+    new_tails[gated], new_heads[restricted] = gates, entries
+
+    # Each entry with each gate of its junction, less the forbidden pairs.
+    first = np.searchsorted(tails[gated], heads[restricted], side="left")
+    widths = np.searchsorted(tails[gated], heads[restricted], side="right") - first
+    entry = np.repeat(np.arange(len(restricted)), widths)
+    gate = np.arange(len(entry)) + np.repeat(first - (np.cumsum(widths) - widths), widths)
+    forbidden = entry_of_turn * len(tails) + turns[:, 1]
+    allowed = ~np.isin(entry * len(tails) + gated[gate], forbidden)
+
+    arcs = [
+        (new_tails, new_heads),
+        (junctions, ends[junctions]),
+        (tails[gated], gates),
+        (entries, ends[heads[restricted]]),
+        (entries[entry[allowed]], gates[gate[allowed]]),
+    ]
+    all_tails, all_heads = (
+        np.concatenate(side).astype(np.uint32) for side in zip(*arcs, strict=True)
+    )
+    return Graph(int(counts[3]), all_tails, all_heads, graph.starts, ends.astype(np.uint32))

@@ -1,6 +1,6 @@
 """SciPy's Dijkstra, as the judge of Roadtide's answers."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,13 +18,47 @@ class Answers(Protocol):
     def distances(self, sources: ArrayLike, targets: ArrayLike, /) -> Floats: ...
 
 
+class _Graph(NamedTuple):
+    size: int
+    first_target: int  # Journeys to node i end at this vertex plus i.
+    tails: NDArray[np.int32]
+    heads: NDArray[np.int32]
+    arcs: Ints  # Whose weight each edge has, or -1 for none.
+
+
+def _line_graph(
+    nodes: int, tails: NDArray[np.int32], heads: NDArray[np.int32], turns: Ints
+) -> _Graph:
+    """A vertex for each arc and an edge for each allowed turn: not how the index models turns."""
+    from scipy.sparse import csr_array
+
+    count = len(tails)
+    arcs, every, ones = np.arange(count), np.arange(nodes), np.ones(count, dtype=bool)
+    arrivals = csr_array((ones, (arcs, heads)), shape=(count, nodes))
+    before, after = (arrivals @ csr_array((ones, (tails, arcs)), shape=(nodes, count))).nonzero()
+    allowed = ~np.isin(before.astype(np.int64) * count + after, turns[:, 0] * count + turns[:, 1])
+    before, after, targets = before[allowed], after[allowed], nodes + count
+    return _Graph(
+        targets + nodes,
+        targets,
+        np.concatenate([tails, nodes + before, nodes + arcs, every]).astype(np.int32),
+        np.concatenate([nodes + arcs, nodes + after, targets + heads, targets + every]).astype(
+            np.int32
+        ),
+        np.concatenate([arcs, after, np.full(count + nodes, -1)]),
+    )
+
+
 class Oracle:
     """Takes the user's ids, and `weights` in the order of the network's arcs, with infinity."""
 
     def __init__(self, network: Network) -> None:
         self._nodes = np.sort(network.nodes)
-        self._tails = self._numbers(network.tails)
-        self._heads = self._numbers(network.heads)
+        tails, heads = self._numbers(network.tails), self._numbers(network.heads)
+        if network._turns is None:
+            self._graph = _Graph(len(self._nodes), 0, tails, heads, np.arange(len(tails)))
+        else:
+            self._graph = _line_graph(len(self._nodes), tails, heads, network._turns)
         self._random = np.random.default_rng(0)
 
     def matrix(self, weights: Floats, sources: ArrayLike, targets: ArrayLike) -> Floats:
@@ -32,10 +66,11 @@ class Oracle:
         from scipy.sparse.csgraph import dijkstra
 
         # A zero that is stored in a sparse array counts as an arc.
-        passable = np.isfinite(weights)
-        arcs = (self._tails[passable], self._heads[passable])
-        graph = csr_array((weights[passable], arcs), shape=(len(self._nodes),) * 2)
-        columns = self._numbers(targets)
+        size, first_target, tails, heads, arcs = self._graph
+        costs = np.append(weights, 0)[arcs]
+        passable = np.isfinite(costs)
+        graph = csr_array((costs[passable], (tails[passable], heads[passable])), shape=(size, size))
+        columns = first_target + self._numbers(targets)
         rows = [dijkstra(graph, indices=[row])[0, columns] for row in self._numbers(sources)]
         found = np.array(rows, dtype=np.float64).reshape(len(rows), len(columns))
         return np.where(found < _UNREACHABLE, found, np.inf)
