@@ -1,4 +1,5 @@
 import csv
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -68,9 +69,11 @@ def test_verify_fails_when_the_index_misses_a_change(monkeypatch):
         return apply(index, arcs[weights < np.inf], weights[weights < np.inf], **options)
 
     monkeypatch.setattr(roadtide.Index, "_apply_arcs", lose_closures)
-    replay = Replay(roadtide.Index.load("city.rti"), ["day.csv"], window=300, verify=True)
-    with pytest.raises(roadtide.Error, match=r"2 of 9 answers differ .* 2026-01-01T00:20:00Z"):
-        list(replay.windows())
+    index = roadtide.Index.load("city.rti")
+    with ExitStack() as cleanup:
+        replay = Replay(index, ["day.csv"], cleanup, window=300, verify=True)
+        with pytest.raises(roadtide.Error, match=r"2 of 9 answers differ .* 2026-01-01T00:20:00Z"):
+            list(replay.windows())
 
 
 def test_a_paced_replay_stops_on_a_signal_with_whole_rows():

@@ -8,6 +8,7 @@ import roadtide
 from roadtide.traffic._clocks import ReplayClock, WallClock
 from roadtide.traffic._encode import from_messages
 from roadtide.traffic._rejections import RejectionLog, refuse
+from roadtide.traffic._spool import BLOCK_UPDATES, open_spool
 from roadtide.traffic._timeline import Timeline
 from roadtide.traffic._windows import Batch, Span, WindowLoop
 from support.updates import T0
@@ -82,10 +83,11 @@ def replayed(index, folder, files, **pace):
     paths = [folder / f"{number}.jsonl" for number in range(len(files))]
     for path, log in zip(paths, files, strict=True):
         path.write_text("\n".join(map(json.dumps, log)))
-    timeline = Timeline(paths, 60_000, T0 + 1, refuse)
-    loop = WindowLoop(index, timeline, refuse)
-    windows = islice(loop.windows(ReplayClock(timeline, 60_000, **pace), Event()), 20)
-    return [((w.span.start - T0) / 60_000, index.distance(1, 3)) for w in windows]
+    with open_spool() as spool:
+        timeline = Timeline(spool, paths, 60_000, T0 + 1, refuse)
+        loop = WindowLoop(index, timeline, refuse)
+        windows = islice(loop.windows(ReplayClock(timeline, 60_000, **pace), Event()), 20)
+        return [((w.span.start - T0) / 60_000, index.distance(1, 3)) for w in windows]
 
 
 def test_replay_visits_aligned_windows_with_an_update_or_an_expiry(index, tmp_path):
@@ -115,3 +117,21 @@ def test_speed_paces_windows_by_their_times(index, tmp_path):
     )
     assert found == [(0, 11), (10, 12)]
     assert sum(slept) == pytest.approx(10)
+
+
+def test_an_empty_file_is_a_window_in_which_only_expiries_happen(index, tmp_path):
+    one, two = ([update(ts=None, weight=weight, ttl_s=90)] for weight in (1, 2))
+    assert replayed(index, tmp_path, [[]]) == []
+    assert replayed(index, tmp_path, [one, [], two]) == [(0, 11), (2, 12)]
+    assert replayed(index, tmp_path, [one, [], []]) == [(0, 11), (2, 110)]
+
+
+def test_a_window_shared_with_a_file_without_times_is_read_at_its_end(index, tmp_path):
+    untimed, timed = [update(ts=None, weight=1, ttl_s=1)], [update(61_000, weight=2, ttl_s=1)]
+    assert replayed(index, tmp_path, [[update(weight=5)], untimed, timed]) == [(0, 15), (1, 110)]
+
+
+def test_a_window_of_many_batches_is_applied_once(index, tmp_path):
+    count = 3 * BLOCK_UPDATES
+    log = [update(60_000, weight=1), *[update(delta=1)] * count]
+    assert replayed(index, tmp_path, [log]) == [(0, 110 + count), (1, 11)]

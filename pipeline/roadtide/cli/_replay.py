@@ -8,7 +8,7 @@ import typer
 
 from roadtide._errors import InputError
 from roadtide.cli._ingest import IndexFile, Strategy, Ttl
-from roadtide.cli._options import duration
+from roadtide.cli._options import Timezone, duration
 
 
 def replay(
@@ -31,6 +31,7 @@ def replay(
         typer.Option(metavar="TIMES", help="Play this many times faster than real time."),
     ] = None,
     ttl: Ttl = None,
+    timezone: Timezone = "UTC",
     strategy: Strategy = "auto",
     verify: Annotated[
         bool, typer.Option("--verify", help="Check answers against Dijkstra after each window.")
@@ -38,36 +39,45 @@ def replay(
     strict: Annotated[bool, typer.Option("--strict", help="Stop at a bad update.")] = False,
 ) -> None:
     """Play files of updates through an index."""
+    import numpy as np
+
     from roadtide.index._index import Index
-    from roadtide.services._replay import Replay, Watch, open_output
+    from roadtide.services._output import open_output, refuse_inputs
+    from roadtide.services._replay import WATCH_HEADER, Replay, watch_rows
+    from roadtide.services._watch import read_watch
 
     if output and not watch:
         raise InputError("-o takes the times of watched journeys, so it needs --watch")
     if speed is not None and not 0 < speed < math.inf:
         raise InputError(f"--speed must be a number above 0, not {speed:g}")
+    inputs = [index, *updates, *filter(None, [watch])]
+    if output:
+        refuse_inputs(output, "-o", inputs)
     loaded = Index.load(index)
     with ExitStack() as cleanup:
         if publish is not None:
             cleanup.callback(loaded._claim(publish).release)
-        watched = Watch.read(watch, loaded._network.nodes) if watch else None
+        sources, targets = read_watch(watch, loaded) if watch else np.empty((2, 0), np.int64)
+        out = cleanup.enter_context(open_output(output)) if output else sys.stdout
         played = Replay(
             loaded,
             updates,
+            cleanup,
             window=window,
             ttl=ttl,
+            timezone=timezone,
             strategy=strategy,
             speed=speed,
             strict=strict,
             verify=verify,
         )
-        inputs = [index, *updates, *filter(None, [watch])]
-        out = cleanup.enter_context(open_output(output, inputs)) if output else sys.stdout
         if publish is not None:
             loaded.publish(publish)
-        if watched:
-            out.write(Watch.HEADER)
+        if watch:
+            out.write(WATCH_HEADER)
         for closed in played.windows():
-            if watched:
-                out.write(watched.rows(loaded, closed))
+            distances = loaded.distances(sources, targets)
+            if watch:
+                out.write(watch_rows(closed, sources, targets, distances))
                 out.flush()
     print(played.summary(), file=sys.stderr if watch and not output else sys.stdout)

@@ -1,6 +1,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -9,7 +10,7 @@ import typer
 from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._names import DEFAULT_NAME
-from roadtide.cli._options import Kafka, KafkaConfig, Name, UpdatesTopic
+from roadtide.cli._options import Kafka, KafkaConfig, Name, Timezone, UpdatesTopic
 
 _Batch = TypeVar("_Batch", bound=Sized)
 
@@ -30,6 +31,7 @@ def send(
     strict: Annotated[
         bool, typer.Option("--strict", help="Send nothing if a row is not valid.")
     ] = False,
+    timezone: Timezone = "UTC",
     kafka_config: KafkaConfig = None,
     updates_topic: UpdatesTopic = None,
 ) -> None:
@@ -39,7 +41,7 @@ def send(
     from roadtide.broker._settings import KafkaSettings
     from roadtide.broker._topics import Topics
     from roadtide.services._send import paced, send_batches, stamped
-    from roadtide.traffic._files import read_updates
+    from roadtide.traffic._files import open_updates
     from roadtide.traffic._rejections import RejectionLog, refuse
     from roadtide.traffic._updates import Updates
 
@@ -48,15 +50,17 @@ def send(
     settings = KafkaSettings.read(kafka, kafka_config)
     topic = Topics.of(name, updates=updates_topic).updates
     rejected = RejectionLog()
-    with progress(f"Reading {updates.name}"):
-        read = list(read_updates(updates, refuse if strict else rejected))
-    if rejected.counts and not read:
-        raise InputError(f"{updates} has no valid update")
-    sender = Sender(settings, topic, _TIMEOUT_SECONDS)
-    batches: Iterable[Updates] = read if speed is None else paced(read, speed)
-    total = sum(map(len, read))
-    with progress(f"Sending to {topic}", total) as show:
-        position = send_batches(sender, _counted(stamped(batches) if now else batches, show))
+    with ExitStack() as cleanup:
+        with progress(f"Reading {updates.name}"):
+            file = open_updates(updates, refuse if strict else rejected, timezone)
+            total, read = cleanup.enter_context(file)
+        rejected.flush()
+        if rejected.counts and not total:
+            raise InputError(f"{updates} has no valid update")
+        sender = Sender(settings, topic, _TIMEOUT_SECONDS)
+        batches: Iterable[Updates] = read if speed is None else paced(read, speed)
+        with progress(f"Sending to {topic}", total) as show:
+            position = send_batches(sender, _counted(stamped(batches) if now else batches, show))
     logger().info("sent", topic=topic, updates=total, rejected=rejected.counts.total())
     print(json.dumps(position))
 

@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable
+from typing import Protocol
 
-from roadtide.traffic._timeline import Timeline
-from roadtide.traffic._windows import Span
+from roadtide.traffic._windows import Source, Span
 
 # A backlog keeps a window open for at most this much longer, so that snapshots still come.
 _PATIENCE_MS = 5_000
@@ -35,6 +35,21 @@ class WallClock:
         return None if is_open else now
 
 
+class Recorded(Source, Protocol):
+    """A source that knows what is to come."""
+
+    @property
+    def next_time(self) -> int | None:
+        """A time in the next window that has something to read, or None at the end."""
+
+    @property
+    def fraction_read(self) -> float:
+        """From 0 to 1, for a progress bar."""
+
+    def is_untimed(self, span: Span) -> bool:
+        """Whether the window, once read, held a file without times and no other."""
+
+
 class ReplayClock:
     """Jumps to each window that holds an update or an expiry, and ends with the last update.
 
@@ -43,13 +58,13 @@ class ReplayClock:
 
     def __init__(
         self,
-        timeline: Timeline,
+        source: Recorded,
         window_ms: int,
         speed: float | None = None,
         seconds: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._timeline = timeline
+        self._source = source
         self._window_ms = window_ms
         self._sleep = sleep
         self._last_end = 0
@@ -58,7 +73,7 @@ class ReplayClock:
         self._first: tuple[int, float] | None = None  # The first start, and when it was played.
 
     def open(self, next_expiry: int) -> Span | None:
-        if (next_update := self._timeline.next_time) is None:
+        if (next_update := self._source.next_time) is None:
             return None
         span = span_at(max(min(next_update, next_expiry), self._last_end), self._window_ms)
         self._last_end = span.end
@@ -75,4 +90,4 @@ class ReplayClock:
                 return None
         # A file without times is read as it arrives, or a short ttl would hide all of it.
         # Otherwise an expiry at the very end belongs to the next window, as an update does.
-        return span.start if self._timeline.is_untimed(span) else span.end - 1
+        return span.start if self._source.is_untimed(span) else span.end - 1
