@@ -13,13 +13,20 @@ from roadtide.cli._facts import print_facts
 
 def build(
     network: Annotated[
-        Path, typer.Argument(metavar="NETWORK", help="A DIMACS, CSV or Parquet file of arcs.")
+        Path,
+        typer.Argument(
+            metavar="NETWORK", help="An OSM extract, or a DIMACS, CSV or Parquet file of arcs."
+        ),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="The index file to write.")
     ],
     coords: _options.Coords = None,
     undirected: _options.Undirected = False,
+    speeds: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Speeds of an OSM extract's roads (highway,speed_kmh)."),
+    ] = None,
     engine: Annotated[
         str, typer.Option("--engine", metavar="ENGINE", help="What answers the queries.")
     ] = "stl",
@@ -29,10 +36,10 @@ def build(
     from roadtide.index._index import Index
     from roadtide.network._network import Network
 
-    _check_output(output, network, coords)
+    _check_output(output, network, coords, speeds)
     started = time.perf_counter()
     with progress(f"Reading {network.name}"):
-        roads = Network.read(network, coords, undirected)
+        roads = Network.read(network, coords, undirected, speeds=speeds)
     with progress(f"Indexing {len(roads.nodes):,} nodes"):
         index = Index.build(roads, engine)
         index.save(output)

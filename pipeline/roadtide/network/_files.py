@@ -5,11 +5,14 @@ import os
 import numpy as np
 
 from roadtide._arrays import Floats
+from roadtide._container import Contents
 from roadtide._errors import InputError
 from roadtide.network import _dimacs
-from roadtide.network._import import MAX_LENGTH_M, Arcs, Places
+from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
+from roadtide.network._osm import import_osm
+from roadtide.network._osm_file import osm_format
 from roadtide.network._rows import Rows
-from roadtide.network._source import open_source
+from roadtide.network._source import Source, open_source
 from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, Table, open_table
 from roadtide.network._values import MAX_WEIGHT, valid_weights
 
@@ -21,14 +24,35 @@ _PLACE_FIELDS: Fields = {
 }
 
 
-def read_arcs(path: str | os.PathLike[str]) -> Arcs:
+def read_network(
+    path: str | os.PathLike[str],
+    coords: str | os.PathLike[str] | None,
+    undirected: bool,
+    speeds: str | os.PathLike[str] | None,
+) -> Contents:
     with open_source(path) as source:
+        if osm_format(source):
+            if coords is not None or undirected:
+                raise InputError(
+                    f"{path} is an OpenStreetMap extract, with coordinates and directions of its"
+                    f" own: leave out {'undirected' if undirected else 'coords'}"
+                )
+            return import_osm(source, speeds)
         if source.suffix in (".rti", ".osm", ".pbf"):
-            raise InputError(f"{path} is not a network in DIMACS, CSV or Parquet form")
-        if _dimacs.is_dimacs(source):
-            return _dimacs.read_graph(source)
-        with open_table(source, _NETWORK_FIELDS) as table:
-            return _arcs(table)
+            raise InputError(
+                f"{path} is not a network in OpenStreetMap, DIMACS, CSV or Parquet form"
+            )
+        if speeds is not None:
+            raise InputError(f"speeds are for an OpenStreetMap extract, and {path} is not one")
+        arcs = _read_arcs(source)
+    return import_arcs(arcs, None if coords is None else read_places(coords), undirected)
+
+
+def _read_arcs(source: Source) -> Arcs:
+    if _dimacs.is_dimacs(source):
+        return _dimacs.read_graph(source)
+    with open_table(source, _NETWORK_FIELDS) as table:
+        return _arcs(table)
 
 
 def read_places(path: str | os.PathLike[str]) -> Places:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roadtide._arrays import Floats, Ints, NamedArrays
 from roadtide._container import Contents
@@ -22,6 +23,7 @@ class Arcs:
     lengths: Floats | None = None
     nodes: Ints | None = None
     unit: str | None = None
+    streets: NDArray[np.int32] | None = None  # The number of each arc's street name.
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def import_arcs(arcs: Arcs, places: Places | None, undirected: bool) -> Contents
     }
     if arcs.lengths is not None:
         arrays["lengths"] = arcs.lengths[rows]
+    if arcs.streets is not None:
+        arrays["arc_streets"] = arcs.streets[rows]
     if places is not None:
         lons, lats = arrays["lons"], arrays["lats"] = _locate(nodes, places)
         summary["nodes_without_coordinates"] = int(np.isnan(lons).sum())

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sized
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roadtide._arrays import Floats, Ints, NamedArrays
+from roadtide._arrays import Flags, Floats, Ints, NamedArrays
 from roadtide._container import Contents
 from roadtide._errors import InputError
 from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
@@ -36,16 +37,17 @@ class Network:
         path: str | os.PathLike[str],
         coords: str | os.PathLike[str] | None = None,
         undirected: bool = False,
+        *,
+        speeds: str | os.PathLike[str] | None = None,
     ) -> Self:
-        """Read a DIMACS, CSV or Parquet file, and its nodes' coordinates from `coords`.
+        """Read an OpenStreetMap extract, or a DIMACS, CSV or Parquet file of arcs.
 
-        With `undirected`, each arc also runs the other way.
+        For an extract, `speeds` is a table of `highway,speed_kmh`. For the others, `coords` has the
+        nodes' coordinates, and with `undirected` each arc also runs the other way.
         """
-        from roadtide.network._files import read_arcs, read_places
+        from roadtide.network._files import read_network
 
-        arcs = read_arcs(path)
-        places = None if coords is None else read_places(coords)
-        return cls._from_contents(import_arcs(arcs, places, undirected))
+        return cls._from_contents(read_network(path, coords, undirected, speeds))
 
     @classmethod
     def from_arrays(
@@ -151,6 +153,22 @@ class Network:
         order = np.argsort(self.nodes)
         ids = self.nodes[order]
         return order[np.searchsorted(ids, self.tails)], order[np.searchsorted(ids, self.heads)]
+
+    def _has_arcs(self, tails: Ints, heads: Ints) -> Flags:
+        """Whether each pair of ids is an arc."""
+        ids, keys = self._sorted_arcs
+        tail_at, head_at = (np.searchsorted(ids[:-1], ends) for ends in (tails, heads))
+        wanted = tail_at * len(ids) + head_at
+        listed = np.searchsorted(keys, wanted) < np.searchsorted(keys, wanted, "right")
+        found: Flags = listed & (ids[tail_at] == tails) & (ids[head_at] == heads)
+        return found
+
+    @cached_property
+    def _sorted_arcs(self) -> tuple[Ints, Ints]:
+        """The ids in order, and one number for each arc, in order too."""
+        ids = np.sort(self.nodes)
+        keys = np.searchsorted(ids, self.tails) * len(ids) + np.searchsorted(ids, self.heads)
+        return ids, np.sort(keys)
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.nodes):,} nodes and {len(self.tails):,} arcs>"

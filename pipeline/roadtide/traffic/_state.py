@@ -1,11 +1,12 @@
 """The traffic state: what the log of updates says about each arc."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from roadtide import _traffic
-from roadtide._arrays import Floats, Ints, NamedArrays
+from roadtide._arrays import Flags, Floats, Ints, NamedArrays
 from roadtide._traffic import NEVER, NO_TIME
 from roadtide.network._network import Network
 from roadtide.traffic._rejections import Rejections
@@ -71,8 +72,15 @@ class TrafficState:
         if applied:
             self.as_of = max(newest, self.as_of or 0)
 
+        @cache
+        def reversed_arcs() -> Flags:
+            return self.network._has_arcs(updates.heads[rows], updates.tails[rows])
+
         def with_arc(row: int, message: str) -> str:
-            return f"from {updates.tails[rows[row]]} to {updates.heads[rows[row]]}: {message}"
+            tail, head = updates.tails[rows[row]], updates.heads[rows[row]]
+            if _traffic.describe(int(problems[row]))[0] == "unknown_arc" and reversed_arcs()[row]:
+                message += f", only the reverse one from {head} to {tail}"
+            return f"from {tail} to {head}: {message}"
 
         rejections = Rejections(problems, updates.records[rows], updates.items[rows], with_arc)
         return Folded(applied, stale, rejections)
