@@ -1,4 +1,5 @@
 import csv
+import resource
 from contextlib import ExitStack
 
 import numpy as np
@@ -50,6 +51,8 @@ def test_watched_times_follow_updates_and_expiries_and_the_last_stays_published(
         (["--watch", "strangers.csv"], "strangers.csv, line 3, column 'to': '44' is not a node"),
         (["--watch", "pairs.csv", "-o", "day.csv"], "day.csv is one of the inputs"),
         (["-o", "times.csv"], "needs --watch"),
+        (["--report", "day.csv"], "day.csv is one of the inputs"),
+        (["--report", "nowhere/day.html"], "cannot write nowhere/day.html"),
         (["--speed", "0"], "--speed"),
         (["--strategy", "luck"], "'luck'"),
         (["night.csv"], "cannot read night.csv"),
@@ -114,3 +117,57 @@ def test_a_replay_that_never_publishes_leaves_the_name_as_it_was(shm_dir):
     roadtide.Index.load("city.rti").publish("city")
     assert run(*failing).returncode == 2
     assert roadtide.Replica("city").distance(1, 3) == 110
+
+
+WATCH = ["--watch", "pairs.csv"]
+
+
+def test_rows_in_any_order_from_a_pipe_give_the_sorted_files_result():
+    header, *rows = DAY.splitlines()
+    piped = run("replay", "city.rti", "/dev/stdin", *WATCH, input="\n".join([header, *rows[::-1]]))
+    assert piped.stdout == run("replay", "city.rti", "day.csv", *WATCH).stdout
+    assert piped.stdout.splitlines()[1:] == [
+        "2026-01-01T00:00:00Z,1,3,17",
+        "2026-01-01T00:20:00Z,1,3,",
+    ]
+
+
+def test_results_are_replaced_only_by_a_replay_that_succeeds(tmp_path):
+    times, page = tmp_path / "times.csv", tmp_path / "day.html"
+    times.write_text("precious")
+    before = set(tmp_path.iterdir())
+    command = ["replay", "city.rti", "day.csv", *WATCH, "-o", times, "--report", page]
+    assert run(*command, "--strict").returncode == 2
+    assert (times.read_text(), set(tmp_path.iterdir())) == ("precious", before)
+    done = run(*command)
+    assert done.returncode == 0, done.stderr
+    assert times.read_text().startswith("window_start,from,to,distance\n2026")
+    assert "unknown_arc" in page.read_text()
+    assert set(tmp_path.iterdir()) == before | {page}
+
+
+def test_times_without_a_zone_are_in_the_one_given(tmp_path):
+    (tmp_path / "local.csv").write_text("ts,from,to,weight\n2026-01-01 01:00,1,2,7\n")
+    (tmp_path / "local.jsonl").write_text('{"ts":"2026-01-01 02:00","from":1,"to":2,"weight":8}')
+    files = ["local.csv", "local.jsonl"]
+    done = run("replay", "city.rti", *files, *WATCH, "--timezone", "Europe/Berlin")
+    assert done.stdout.splitlines()[1:] == [
+        "2026-01-01T00:00:00Z,1,3,17",
+        "2026-01-01T01:00:00Z,1,3,18",
+    ]
+
+
+def test_a_temporary_folder_without_room_is_named_and_left_empty(tmp_path):
+    (folder := tmp_path / "scratch").mkdir()
+    rows = "".join(f"{T0 + row},1,2,{row}\n" for row in range(600_000))
+    (tmp_path / "long.csv").write_text(f"ts,from,to,weight\n{rows}")
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+
+    done = run("replay", "city.rti", "long.csv", env={"TMPDIR": str(folder)}, preexec_fn=limit)
+    assert done.returncode == 1
+    assert done.stderr.startswith(
+        f"Error: cannot sort the updates in the temporary folder {folder}"
+    )
+    assert not list(folder.iterdir())

@@ -81,3 +81,12 @@ def test_a_bad_row_is_skipped_with_its_line_or_stops_a_strict_reader(tmp_path, r
 def test_a_file_of_the_wrong_form_names_the_cause(tmp_path, text, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path / "u", text)
+
+
+def test_rows_without_times_are_rejected_however_late_the_first_time_comes(tmp_path):
+    row, count = {"from": 1, "to": 2, "weight": 3, "note": "x" * 1000}, 3000
+    text = f"{json.dumps(row)}\n" * count + json.dumps(row | {"ts": T0})
+    rejected = []
+    found = read(tmp_path / "u.jsonl", text, lambda some, _: rejected.extend(some))
+    assert [update["ts"] for update in found] == [T0]
+    assert [rejection.record for rejection in rejected] == list(range(1, count + 1))

@@ -1,4 +1,5 @@
 import math
+import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -23,6 +24,9 @@ def replay(
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="Where --watch writes its CSV."),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the replay up as one HTML page.")
+    ] = None,
     publish: Annotated[
         str | None, typer.Option(metavar="NAME", help="Publish each window as a snapshot.")
     ] = None,
@@ -42,7 +46,7 @@ def replay(
     import numpy as np
 
     from roadtide.index._index import Index
-    from roadtide.services._output import open_output, refuse_inputs
+    from roadtide.services._output import draft_of, open_output, refuse_inputs
     from roadtide.services._replay import WATCH_HEADER, Replay, watch_rows
     from roadtide.services._watch import read_watch
 
@@ -53,12 +57,22 @@ def replay(
     inputs = [index, *updates, *filter(None, [watch])]
     if output:
         refuse_inputs(output, "-o", inputs)
+    if report:
+        refuse_inputs(report, "--report", inputs)
+    if output and report and os.path.realpath(output) == os.path.realpath(report):
+        raise InputError(f"-o and --report both name {report}: give each its own file")
     loaded = Index.load(index)
     with ExitStack() as cleanup:
         if publish is not None:
             cleanup.callback(loaded._claim(publish).release)
         sources, targets = read_watch(watch, loaded) if watch else np.empty((2, 0), np.int64)
         out = cleanup.enter_context(open_output(output)) if output else sys.stdout
+        page = None
+        if report:
+            from roadtide.services._report import Report
+
+            draft = cleanup.enter_context(draft_of(report))
+            page = Report(loaded, _title(updates), sources, targets)
         played = Replay(
             loaded,
             updates,
@@ -80,4 +94,14 @@ def replay(
             if watch:
                 out.write(watch_rows(closed, sources, targets, distances))
                 out.flush()
+            if page:
+                page.add(closed, distances)
+        if page:
+            page.write(draft, played.rejections)
     print(played.summary(), file=sys.stderr if watch and not output else sys.stdout)
+
+
+def _title(paths: list[Path]) -> str:
+    if len(paths) > 3:
+        return f"{paths[0].name} and {len(paths) - 1:,} more files"
+    return ", ".join(path.name for path in paths)

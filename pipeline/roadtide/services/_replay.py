@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from threading import Event
 
 import numpy as np
@@ -63,6 +63,13 @@ class Replay:
             self._source = Timeline(spool, paths, window_ms, wall_time(), reject, timezone)
         self._clock = ReplayClock(self._source, window_ms, speed)
         self._loop = WindowLoop(index, self._source, reject, ttl, strategy)
+        # A pace makes the clock wait, and the oracle needs the state as each window left it.
+        if speed is None and not verify:
+            self._played: Iterator[Window] = cleanup.enter_context(
+                closing(self._loop.windows_ahead(self._clock))
+            )
+        else:
+            self._played = self._loop.windows(self._clock, Event(), self._log.tick)
         self._windows = 0
         self._verified = 0
         self._apply_seconds = 0.0
@@ -75,7 +82,7 @@ class Replay:
     def windows(self) -> Iterator[Window]:
         """Each window, while the index holds its weights."""
         with progress("Replaying", 1) as show:
-            for window in self._loop.windows(self._clock, Event(), self._log.tick):
+            for window in self._played:
                 self._windows += 1
                 self._apply_seconds += window.stats.seconds
                 if self._oracle:

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from threading import Event
 from typing import Protocol
 
+import numpy as np
+
+from roadtide._arrays import Floats, Ints
 from roadtide._errors import InputError
 from roadtide.index._engine import STRATEGIES
 from roadtide.index._index import Index, WindowStats
 from roadtide.snapshots._header import Position
+from roadtide.traffic._ahead import ahead
 from roadtide.traffic._rejections import Locate, Reject, Rejections
 from roadtide.traffic._state import TrafficState, initial_columns
 from roadtide.traffic._updates import Updates
+
+_PAIRS_ON_ONE_THREAD = 4096  # The most that `Index._find_arcs` does not share out.
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,19 @@ class Window:
         }
 
 
+@dataclass(frozen=True)
+class _Closed:
+    """All that applying a window needs, so that the state is free to move on."""
+
+    span: Span
+    read_at: int
+    counts: Counts
+    arcs: Ints
+    weights: Floats
+    as_of: int | None
+    position: Position | None
+
+
 @dataclass
 class WindowLoop:
     """Whenever it hands out a window, the state, the position and the index all agree."""
@@ -105,7 +125,7 @@ class WindowLoop:
     state: TrafficState = field(init=False)
     totals: Counts = field(init=False, default_factory=Counts)
     _counts: Counts = field(init=False, default_factory=Counts)
-    _applied_position: Position | None = field(init=False, default=None)
+    _closed_position: Position | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         if self.strategy not in STRATEGIES:
@@ -132,12 +152,44 @@ class WindowLoop:
             if window := self.apply(span, now):
                 yield window
 
+    def windows_ahead(self, clock: Clock) -> Generator[Window, None, None]:
+        """Faster, for a source and a clock that never wait: fold while the index is at work.
+
+        When a window is handed out, the state and the source are already in the next one.
+        """
+        stop = Event()
+
+        def find_arcs(tails: Ints, heads: Ints) -> Ints:
+            # The index would have to do without its threads while they were busy with this.
+            size = _PAIRS_ON_ONE_THREAD
+            parts = (slice(at, at + size) for at in range(0, len(tails) or 1, size))
+            return np.concatenate([self.index._find_arcs(tails[p], heads[p]) for p in parts])
+
+        def closed_windows() -> Iterator[_Closed]:
+            while not stop.is_set() and (span := clock.open(self.state.next_expiry)) is not None:
+                now = None
+                while now is None and not stop.is_set():
+                    self._fold(self.source.read(span), find_arcs)
+                    now = clock.close(span, self.source.is_behind)
+                if now is not None and (closed := self._close(span, now)):
+                    yield closed
+
+        with closing(ahead(closed_windows())) as coming:
+            try:
+                for closed in coming:
+                    yield self._apply(closed)
+            finally:
+                stop.set()
+
     def collect(self, span: Span) -> None:
         """Fold one batch into the open window. Memory does not grow with the number of calls."""
-        if (batch := self.source.read(span)) is None:
+        self._fold(self.source.read(span), self.index._find_arcs)
+
+    def _fold(self, batch: Batch | None, find_arcs: Callable[[Ints, Ints], Ints]) -> None:
+        if batch is None:
             return
         updates = batch.updates
-        folded = self.state.fold(updates, self.index._find_arcs(updates.tails, updates.heads))
+        folded = self.state.fold(updates, find_arcs(updates.tails, updates.heads))
         self._counts.add(Counts(folded.applied, folded.stale))
         for rejections in (batch.rejections, batch.early, folded.rejections):
             if rejections:
@@ -146,21 +198,28 @@ class WindowLoop:
 
     def apply(self, span: Span, now: int) -> Window | None:
         """Close the open window. One that held nothing at all makes no snapshot."""
+        if closed := self._close(span, now):
+            return self._apply(closed)
+        self.index._heartbeat()
+        return None
+
+    def _close(self, span: Span, now: int) -> _Closed | None:
         arcs, weights = self.state.take_changes(now)
         position = self.source.position
         # Readers wait for positions, so one that moved is published even if no weight did.
-        if not (len(arcs) or self._counts.total or position != self._applied_position):
-            self.index._heartbeat()
+        if not (len(arcs) or self._counts.total or position != self._closed_position):
             return None
-        counts, self._counts = self._counts, Counts()
+        counts, self._counts, self._closed_position = self._counts, Counts(), position
+        return _Closed(span, now, counts, arcs, weights, self.state.as_of, position)
+
+    def _apply(self, closed: _Closed) -> Window:
         stats = self.index._apply_arcs(
-            arcs,
-            weights,
+            closed.arcs,
+            closed.weights,
             strategy=self.strategy,
-            as_of=self.state.as_of,
-            position=position,
-            updates=counts.total,
+            as_of=closed.as_of,
+            position=closed.position,
+            updates=closed.counts.total,
         )
-        self._applied_position = position
-        self.totals.add(counts)
-        return Window(span, now, counts, stats)
+        self.totals.add(closed.counts)
+        return Window(closed.span, closed.read_at, closed.counts, stats)
