@@ -102,6 +102,36 @@ def test_a_barrier_can_be_reached_but_not_passed(file, text, passes):
     assert index.distance(1, 2) == index.distance(2, 3) == pytest.approx(16_012, abs=20)
 
 
+def test_a_point_does_not_snap_to_a_road_that_a_barrier_cuts_off(file):
+    places = {node: (node, 0) for node in range(1, 12)}
+    write_osm(file, places, {1: (places, "")}, node_tags={9: "barrier=bollard"})
+    index = Index.build(Network.read(file))
+    assert index.nearest([0.011, 0.008], [0, 0]).tolist() == [9, 8]
+
+
+def test_the_summary_counts_closed_ways_ferries_and_barriers_on_roads(file):
+    texts = ["", "access=private", "oneway=reversible", "highway=,route=ferry"]
+    ways = {n: ([n, n + 1], text) for n, text in enumerate(texts, 1)}
+    write_osm(file, LINE, ways, node_tags=dict.fromkeys([2, 4], "barrier=bollard"))
+    summary = Network.read(file)._summary
+    assert [summary[k] for k in ("ways_closed_to_cars", "ferries_left_out", "barriers")] == [
+        2,
+        1,
+        1,
+    ]
+
+
+def test_a_feed_sets_a_segments_speed_and_closes_it_with_0(file, tmp_path):
+    a, b, c = 2**32 + 1, 2**32 + 2, 2**33
+    write_osm(file, {a: (0, 0), b: (1, 0), c: (2, 0)}, {1: ([a, b, c], "")})
+    Index.build(Network.read(file)).save(tmp_path / "a.rti")
+    (tmp_path / "watch.csv").write_text(f"from,to\n{a},{c}\n{b},{a}\n")
+    (tmp_path / "feed.csv").write_text(f"{a},{b},0\n{b},{a},36\n")
+    done = run("replay", "a.rti", "feed.csv", "--watch", "watch.csv", cwd=tmp_path, check=True)
+    closed, slowed = (line.split(",")[-1] for line in done.stdout.splitlines()[1:])
+    assert (closed, int(slowed)) == ("", pytest.approx(11_120, abs=15))
+
+
 @pytest.mark.parametrize("ids", [(2**33 + 1, 2**40, 5), (-1, -2, 7)])
 @pytest.mark.parametrize("nodes_last", [False, True])
 def test_any_ids_in_any_order_are_kept(file, ids, nodes_last):
@@ -159,6 +189,21 @@ def test_each_form_gives_the_same_network_and_is_refused_if_cut(file, tmp_path, 
 def test_an_unusable_extract_is_refused(file, places, text, options, message):
     with pytest.raises(Error, match=message):
         Network.read(write_osm(file, places, {1: ([1, 2], text)}), **options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("</osm>", "<remark> runtime error: Query timed out</remark></osm>", "Overpass error"),
+        ('way id="2"', 'way id="1" version="2"', "several versions of way 1"),
+        ("osm", "osmChange", "a file of changes"),
+    ],
+)
+def test_a_file_that_is_not_one_whole_map_is_refused(file, old, new, message):
+    write_osm(file, LINE, {1: ([1, 2], ""), 2: ([2, 3], "")})
+    file.write_text(file.read_text().replace(old, new))
+    with pytest.raises(Error, match=message):
+        Network.read(file)
 
 
 def test_a_file_of_speeds_changes_adds_and_removes_classes(file, tmp_path):

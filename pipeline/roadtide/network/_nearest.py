@@ -26,17 +26,31 @@ def on_sphere(lons: Floats, lats: Floats) -> Floats:
     return points
 
 
-def mainland(count: int, tails: Ints, heads: Ints) -> Flags:
+def mainland(count: int, tails: Ints, heads: Ints, turns: Ints | None) -> Flags:
     """Which nodes are not on an island, from which most of the network is out of reach."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    ends = tails.astype(np.int32), heads.astype(np.int32)
-    graph = csr_array((np.ones(len(tails), dtype=bool), ends), shape=(count, count))
+    def matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
+        at = rows.astype(np.int32), columns.astype(np.int32)
+        return csr_array((np.ones(len(rows), dtype=bool), at), shape=shape)
+
+    node_of = np.arange(count)
+    if turns is not None:
+        # An arc with a forbidden turn ends at a copy of its head, with only the arcs it may take.
+        restricted, copy_of_turn = np.unique(turns[:, 0], return_inverse=True)
+        exits = matrix(tails, np.arange(len(tails)), (count, len(tails)))[heads[restricted]]
+        copies, arcs = (exits > matrix(copy_of_turn, turns[:, 1], exits.shape)).nonzero()
+        node_of = np.concatenate([node_of, heads[restricted]])
+        heads = heads.copy()
+        heads[restricted] = np.arange(count, len(node_of))
+        tails, heads = np.concatenate([tails, count + copies]), np.concatenate([heads, heads[arcs]])
+
+    graph = matrix(tails, heads, (len(node_of), len(node_of)))
     _, component = connected_components(graph, connection="strong")
     sizes = np.bincount(component)
-    large: Flags = sizes[component] >= min(_ISLAND_NODES, sizes.max() / 2)
-    return large
+    large = sizes[component] >= min(_ISLAND_NODES, sizes.max() / 2)
+    return np.bincount(node_of[large], minlength=count) > 0
 
 
 class NearestNodes:
@@ -52,7 +66,7 @@ class NearestNodes:
         self._far = np.nanmax(spans, initial=_FAR_M)
         self._bounds = np.nanmin(lons), np.nanmax(lons), np.nanmin(lats), np.nanmax(lats)
         # Islands are a last resort, for points that are far from all else.
-        connected = mainland(len(lons), tails, heads)
+        connected = mainland(len(lons), tails, heads, network._turns)
         self._trees: list[tuple[Any, Ints]] = [
             (KDTree(points[chosen], balanced_tree=False), network.nodes[chosen])
             for chosen in (placed & connected, placed & ~connected)

@@ -53,8 +53,9 @@ def _segments(extract: Extract, path: str) -> tuple[Arcs, Places, int]:
     in_one_way = way[:-1] == way[1:]
     first = np.flatnonzero(in_one_way & placed[:-1] & placed[1:])
     if not len(first):
-        lacks = "the nodes of its roads" if len(refs) else "roads that cars may use"
-        raise InputError(f"{path} lacks {lacks}")
+        if len(refs):
+            raise InputError(f"{path} lacks the nodes of its roads: export them with the ways")
+        raise InputError(f"{path} lacks roads that cars may use")
     lengths = great_circle_m(lons[first], lats[first], lons[first + 1], lats[first + 1])
 
     speeds = np.asarray(extract.speeds).reshape(-1, 2)[way[first]]

@@ -65,12 +65,23 @@ def read_extract(source: Source, speeds: Mapping[str, float]) -> Extract:
     if b"<osmChange" in source.head:
         raise InputError(f"{source.path} is a file of changes to a map, not an extract")
     with _rereadable(source) as path:
+        if _ends_in_overpass_error(path):
+            raise InputError(
+                f"{source.path} is cut short: it ends with an Overpass error. Export a smaller area"
+            )
         try:
-            return _read(osmium.io.File(path, osm_format(source) or ""), speeds)
+            return _read(osmium.io.File(path, osm_format(source) or ""), speeds, source.path)
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise InputError(
                 f"cannot read {source.path}: it is damaged or cut short ({error})"
             ) from error
+
+
+def _ends_in_overpass_error(path: str) -> bool:
+    """A query that runs out of time or memory still gives a well-formed file."""
+    with open(path, "rb") as file:
+        file.seek(max(0, os.path.getsize(path) - 1024))
+        return b"<remark> runtime error" in file.read()
 
 
 @contextmanager
@@ -87,7 +98,7 @@ def _rereadable(source: Source) -> Iterator[str]:
         yield copy.name
 
 
-def _read(file: Any, speeds: Mapping[str, float]) -> Extract:
+def _read(file: Any, speeds: Mapping[str, float], name: str) -> Extract:
     """Nodes have a pass of their own, because a file may list them after the ways."""
     import osmium
     from osmium.filter import KeyFilter, TagFilter
@@ -104,12 +115,18 @@ def _read(file: Any, speeds: Mapping[str, float]) -> Extract:
         if blocks_cars(dict(iter(node.tags))):
             extract.barriers.append(node.id)
 
-    classes = [("highway", name) for name, speed in speeds.items() if speed]
+    classes = [("highway", kind) for kind, speed in speeds.items() if speed]
     roads, typed = TagFilter(("route", "ferry"), *classes), KeyFilter("type")
     roads.enable_for(osmium.osm.WAY)
     typed.enable_for(osmium.osm.RELATION)
+    last_id = last_version = None
     for item in objects(osmium.osm.WAY | osmium.osm.RELATION, roads, typed, locations):
         if item.is_way():
+            if item.id == last_id and item.version != last_version:
+                raise InputError(
+                    f"{name} has several versions of way {item.id}: use an extract without history"
+                )
+            last_id, last_version = item.id, item.version
             _add_way(extract, item, speeds)
         elif item.tags["type"].startswith("restriction"):
             _add_restriction(extract, item)
