@@ -22,8 +22,9 @@ class LossError(BrokerError):
     def __init__(self, losses: list[str]) -> None:
         if (more := len(losses) - _LOSSES_SHOWN) > 0:
             losses = [*losses[:_LOSSES_SHOWN], f"and {more:,} more like these"]
+        self.losses = "; ".join(losses)
         super().__init__(
-            f"updates were lost: {'; '.join(losses)}."
+            f"updates were lost: {self.losses}."
             " To carry on without them, start once with --accept-loss"
         )
 
@@ -64,6 +65,10 @@ def recreation(topic: str) -> str:
 class Extent:
     ranges: Mapping[Partition, tuple[int, int]]  # The first offset, and the end.
     topic_ids: Mapping[str, str]
+
+    @property
+    def ends(self) -> dict[Partition, int]:
+        return {partition: end for partition, (_, end) in self.ranges.items()}
 
     def resume(self, bookmark: Bookmark) -> tuple[dict[Partition, int], list[str]]:
         """Where to read each partition from, and in words what lies lost before that."""

@@ -22,7 +22,6 @@ from confluent_kafka import (
 
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
-from roadtide._traffic import LAST_TIME
 from roadtide.broker._embedded import is_embedded
 from roadtide.broker._extent import (
     Extent,
@@ -38,11 +37,8 @@ from roadtide.broker._settings import KafkaSettings, describe
 from roadtide.snapshots._header import Position
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._clocks import wall_time
-from roadtide.traffic._decode import decode
-from roadtide.traffic._skew import refuse_future
+from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch
 from roadtide.traffic._windows import Batch, Span
-
-DEFAULT_MAX_SKEW = 300.0
 
 # A batch aims at whichever is less, so that its columns stay in the processor's cache.
 _BATCH_RECORDS = 4096
@@ -66,8 +62,8 @@ _TUNING = {
 }
 
 
-def update_consumer(settings: KafkaSettings, name: str) -> Consumer:
-    group = {"group.id": f"{name}.ingest.{socket.gethostname()}"}
+def update_consumer(settings: KafkaSettings, name: str, job: str = "ingest") -> Consumer:
+    group = {"group.id": f"{name}.{job}.{socket.gethostname()}"}
     return settings.consumer(_REQUIRED, _TUNING | group)
 
 
@@ -81,7 +77,7 @@ class _LookUp:
 class UpdateSource:
     """Reads every partition of the topics, from its earliest offset unless told to `resume`.
 
-    It joins no group. Offsets are committed as NAME.ingest.HOST for lag monitors, and never read.
+    It joins no group. Offsets are committed as NAME.JOB.HOST for lag monitors, and never read.
     When `read` raises a LossError, `position` still covers exactly the batches handed out.
     """
 
@@ -96,12 +92,13 @@ class UpdateSource:
         *,
         max_skew: float = DEFAULT_MAX_SKEW,
         accept_loss: bool = False,
+        job: str = "ingest",
     ) -> None:
         """`topics` has each topic's number of partitions. `max_skew` is in seconds."""
         self._topics = list(topics)
-        self._has_ids = not is_embedded(settings.check())  # That one never answers the question.
+        self._is_embedded = is_embedded(settings.check())
         self._max_skew, self._accept_loss = max_skew, accept_loss
-        self._consumer = update_consumer(settings, name)
+        self._consumer = update_consumer(settings, name, job)
         self.position: Position = {}
         self._vouched: Position = {}  # Known to be free of any recreated topic's records.
         self._is_assigned = False
@@ -146,6 +143,16 @@ class UpdateSource:
         return 1 - self._backlog() / max(1, self._first_backlog)
 
     def read(self, span: Span) -> Batch | None:
+        wait = min(max(0, span.end - wall_time()) / 1000, _LONGEST_WAIT_SECONDS)
+        messages = self._consume(self._batch_records, wait)
+        if not messages:
+            return None
+        batch = _batch(messages, self._max_skew)
+        fitting = _BATCH_UPDATES * len(messages) // max(1, len(batch.updates))
+        self._batch_records = max(1, min(fitting, 2 * self._batch_records, _BATCH_RECORDS))
+        return batch
+
+    def _consume(self, count: int, wait: float) -> list[Message]:
         if not self._is_assigned:
             self._is_assigned = True
             self._assign(
@@ -155,12 +162,11 @@ class UpdateSource:
                 }
             )
         self._notice_changes()
-        wait = min(max(0, span.end - wall_time()) / 1000, _LONGEST_WAIT_SECONDS)
         try:
-            messages = self._consumer.consume(self._batch_records, wait)
+            messages = self._consumer.consume(count, wait)
         except KafkaException as error:
             raise BrokerError(f"cannot read the updates: {describe(error)}") from None
-        self.is_behind = len(messages) == self._batch_records
+        self.is_behind = len(messages) == count
 
         # The consumer's own position passes over transaction markers and aborted records.
         position = dict(self.position)
@@ -174,12 +180,7 @@ class UpdateSource:
             messages = [m for m, problem in zip(messages, errors, strict=True) if problem is None]
         self.position = position
         self._measure_lag()
-        if not messages:
-            return None
-        batch = _batch(messages, self._max_skew)
-        fitting = _BATCH_UPDATES * len(messages) // max(1, len(batch.updates))
-        self._batch_records = max(1, min(fitting, 2 * self._batch_records, _BATCH_RECORDS))
-        return batch
+        return messages
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -228,7 +229,7 @@ class UpdateSource:
         self._consumer.incremental_assign([TopicPartition(*p, at) for p, at in offsets.items()])
 
     def _ids(self, seconds: float) -> dict[str, str]:
-        if self._has_ids:
+        if not self._is_embedded:  # That one never answers the question.
             return topic_ids(self._admin, self._topics, seconds)
         return dict.fromkeys(self._topics, "")
 
@@ -239,7 +240,7 @@ class UpdateSource:
             raise LossError(list(map(recreation, topics)))
 
     def _handle(self, message: Message, error: KafkaError, position: dict[Partition, int]) -> None:
-        partition = _partition(message)
+        partition = partition_of(message)
         if error.code() == KafkaError._PARTITION_EOF:
             # Compaction can leave a hole at the very end, which no record will ever pass over.
             position[partition] = max(position[partition], message.offset() or 0)
@@ -287,21 +288,15 @@ class UpdateSource:
         return _LookUp(position, partitions, ids)
 
 
-def _partition(message: Message) -> Partition:
+def partition_of(message: Message) -> Partition:
     return message.topic() or "", message.partition() or 0
 
 
 def _batch(messages: Sequence[Message], max_skew: float) -> Batch:
-    updates, rejections = decode(list(map(Message.value, messages)))
-    now = wall_time()
     stamps = np.fromiter(map(itemgetter(1), map(Message.timestamp, messages)), np.int64)
-    stamps[(stamps < 0) | (stamps > LAST_TIME)] = now  # The record has none.
-    if updates.untimed.any():
-        updates = updates.with_default_times(stamps[updates.records])
-    updates, early = refuse_future(updates, stamps, now, max_skew)
 
     def locate(record: int) -> dict[str, str | int]:
-        topic, partition = _partition(messages[record])
+        topic, partition = partition_of(messages[record])
         return {"topic": topic, "partition": partition, "offset": messages[record].offset() or 0}
 
-    return Batch(updates, locate, rejections, early)
+    return record_batch(list(map(Message.value, messages)), stamps, wall_time(), max_skew, locate)

@@ -20,6 +20,7 @@ _COMMANDS: list[str] = [
     "serve",
     "query",
     "send",
+    "record",
     "status",
     "unpublish",
     # commands

@@ -35,6 +35,7 @@ def replay(
         typer.Option(metavar="TIMES", help="Play this many times faster than real time."),
     ] = None,
     ttl: Ttl = None,
+    max_skew: Annotated[float, duration("For recordings: as ingest had it.", "5m")] = 300.0,
     timezone: Timezone = "UTC",
     strategy: Strategy = "auto",
     verify: Annotated[
@@ -79,6 +80,7 @@ def replay(
             cleanup,
             window=window,
             ttl=ttl,
+            max_skew=max_skew,
             timezone=timezone,
             strategy=strategy,
             speed=speed,

@@ -2,6 +2,7 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import ExitStack
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -42,6 +43,8 @@ def send(
     from roadtide.broker._topics import Topics
     from roadtide.services._send import paced, send_batches, stamped
     from roadtide.traffic._files import open_updates
+    from roadtide.traffic._playback import open_recorded_updates
+    from roadtide.traffic._recording import is_recording
     from roadtide.traffic._rejections import RejectionLog, refuse
     from roadtide.traffic._updates import Updates
 
@@ -52,13 +55,17 @@ def send(
     rejected = RejectionLog()
     with ExitStack() as cleanup:
         with progress(f"Reading {updates.name}"):
-            file = open_updates(updates, refuse if strict else rejected, timezone)
+            reject = refuse if strict else rejected
+            if is_recording(updates):
+                file, times = open_recorded_updates(updates, reject), attrgetter("records")
+            else:
+                file, times = open_updates(updates, reject, timezone), attrgetter("times")
             total, read = cleanup.enter_context(file)
         rejected.flush()
         if rejected.counts and not total:
             raise InputError(f"{updates} has no valid update")
         sender = Sender(settings, topic, _TIMEOUT_SECONDS)
-        batches: Iterable[Updates] = read if speed is None else paced(read, speed)
+        batches: Iterable[Updates] = read if speed is None else paced(read, speed, times=times)
         with progress(f"Sending to {topic}", total) as show:
             position = send_batches(sender, _counted(stamped(batches) if now else batches, show))
     logger().info("sent", topic=topic, updates=total, rejected=rejected.counts.total())

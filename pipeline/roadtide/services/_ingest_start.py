@@ -39,7 +39,7 @@ class Start:
         if found and not self._fits(found):
             raise self._foreign(found)
         if found is None or self._losses(found):
-            found = self._best(found, _decoded(records, f"in the topic {topic}"))
+            found = self._best(found, decoded(records, f"in the topic {topic}"))
         if found:
             losses = self._losses(found)
         elif folder and not folder.is_empty:
@@ -99,7 +99,7 @@ class Start:
         ]
 
 
-def _decoded(records: Iterable[bytes], source: str) -> Iterator[Found]:
+def decoded(records: Iterable[bytes], source: str) -> Iterator[Found]:
     for data in records:
         try:
             yield Found(Checkpoint.decode(data, source), source)

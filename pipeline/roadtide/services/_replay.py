@@ -9,13 +9,21 @@ from threading import Event
 import numpy as np
 
 from roadtide._arrays import Floats, Ints
+from roadtide._errors import InputError
+from roadtide._logs import logger
 from roadtide._progress import progress
 from roadtide._times import iso_utc
 from roadtide.index._index import Index
+from roadtide.network._network import Network
 from roadtide.services._verify import Oracle
+from roadtide.traffic._checkpoint import Checkpoint, fingerprint
 from roadtide.traffic._clocks import Recorded, ReplayClock, wall_time
+from roadtide.traffic._playback import Playback
+from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW
+from roadtide.traffic._recording import Recording, is_recording
 from roadtide.traffic._rejections import RejectionLog, refuse
 from roadtide.traffic._spool import open_spool
+from roadtide.traffic._state import TrafficState, initial_columns
 from roadtide.traffic._timeline import Timeline
 from roadtide.traffic._windows import Window, WindowLoop
 
@@ -29,6 +37,29 @@ def watch_rows(window: Window, sources: Ints, targets: Ints, distances: Floats) 
         f"{start},{source},{target},{'' if distance == np.inf else int(distance)}\n"
         for source, target, distance in rows
     )
+
+
+def _are_recordings(paths: Sequence[str | os.PathLike[str]]) -> bool:
+    kinds = {is_recording(path): path for path in paths}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} is a recording, which plays in log order, and {kinds[False]} is not:"
+            " replay each kind by itself"
+        )
+    return True in kinds
+
+
+def _check_network(recording: Recording, network: Network) -> None:
+    if (checkpoint := recording.checkpoint()) and checkpoint.network != fingerprint(network):
+        if checkpoint.unit != network.unit:
+            raise InputError(
+                f"the checkpoint in {recording.path} is of a network whose weights have another"
+                " unit: replay it on the index that ingest had"
+            )
+        logger().warning(
+            "the recording's checkpoint is of another network, and is carried over arc by arc",
+            file=recording.path,
+        )
 
 
 class Replay:
@@ -45,7 +76,7 @@ class Replay:
         *,
         window: float,
         ttl: float | None = None,
-        max_skew: float = 300.0,
+        max_skew: float = DEFAULT_MAX_SKEW,
         timezone: str = "UTC",
         strategy: str = "auto",
         speed: float | None = None,
@@ -58,9 +89,14 @@ class Replay:
         reject = refuse if strict else self._log
         window_ms = round(window * 1000)
         self._source: Recorded
-        spool = cleanup.enter_context(open_spool())
         with progress("Reading updates"):
-            self._source = Timeline(spool, paths, window_ms, wall_time(), reject, timezone)
+            if _are_recordings(paths):
+                self._source = Playback(paths, self._restore, max_skew)
+                for recording in self._source.openings:
+                    _check_network(recording, index._network)
+            else:
+                spool = cleanup.enter_context(open_spool())
+                self._source = Timeline(spool, paths, window_ms, wall_time(), reject, timezone)
         self._clock = ReplayClock(self._source, window_ms, speed)
         self._loop = WindowLoop(index, self._source, reject, ttl, strategy)
         # A pace makes the clock wait, and the oracle needs the state as each window left it.
@@ -73,6 +109,12 @@ class Replay:
         self._windows = 0
         self._verified = 0
         self._apply_seconds = 0.0
+
+    def _restore(self, checkpoint: Checkpoint) -> None:
+        state = self._loop.state
+        fresh = TrafficState(state.network, initial_columns(state.start_weights))
+        checkpoint.restore(fresh, self._index._find_arcs)
+        state.overwrite(np.arange(len(state.start_weights)), fresh.columns, fresh.as_of)
 
     @property
     def rejections(self) -> Counter[str]:

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
+from roadtide._arrays import Ints
 from roadtide.broker._sender import Sender
 from roadtide.services._requests import Position
 from roadtide.traffic._clocks import wall_time
@@ -26,12 +28,13 @@ def paced(
     speed: float,
     seconds: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
+    times: Callable[[Updates], Ints] = attrgetter("times"),
 ) -> Iterator[Updates]:
-    """Give out updates, which are in order of time, `speed` times as fast as they happened."""
+    """Give out updates, which are in order of `times`, `speed` times as fast as they happened."""
     start: tuple[int, float] | None = None  # The first update's time, and when it went.
     for updates in batches:
-        start = start or (int(updates.times[0]), seconds())
-        due = start[1] + (updates.times - start[0]) / 1000 / speed
+        start = start or (int(times(updates)[0]), seconds())
+        due = start[1] + (times(updates) - start[0]) / 1000 / speed
         sent = 0
         while sent < len(updates):
             now = seconds()

@@ -33,7 +33,12 @@ _CHUNK_BYTES = 1 << 20
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
     """By its name or its magic number. It takes nothing from a pipe."""
-    return bool(_NAME.search(os.fspath(path))) or _has_magic(path)
+    if _NAME.search(os.fspath(path)):
+        return True
+    if not os.path.isfile(path):
+        return False
+    with open_source(path) as source:
+        return source.head.startswith(MAGIC)
 
 
 def _has_magic(path: str | os.PathLike[str]) -> bool:

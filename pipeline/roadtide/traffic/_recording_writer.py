@@ -16,6 +16,7 @@ from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._recording_blocks import (
     FILE_HEADER,
+    MAGIC,
     Partition,
     Records,
     Run,
@@ -23,7 +24,7 @@ from roadtide.traffic._recording_blocks import (
     encode_records,
 )
 
-_BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 20
 _RECORD_BYTES = 64  # About what a reader needs for each, beside its value.
 
 
@@ -33,6 +34,10 @@ class Record(NamedTuple):
     timestamp: int
     read_at: int
     value: bytes | None
+
+    @property
+    def size(self) -> int:
+        return len(self.value or b"") + _RECORD_BYTES
 
 
 class RecordingWriter:
@@ -54,6 +59,11 @@ class RecordingWriter:
             self._claim()
             recording = Recording(path, self._file)
             if os.fstat(self._file.fileno()).st_size:
+                if not MAGIC.startswith(os.pread(self._file.fileno(), len(MAGIC), 0)):
+                    raise InputError(
+                        f"{path} exists, and is not a Roadtide recording or has been compressed"
+                        " since: give -o another file"
+                    )
                 deque(recording.scan(), maxlen=0)
         except BaseException:
             self._file.close()
@@ -77,11 +87,11 @@ class RecordingWriter:
         rows: dict[Partition, list[Record]] = defaultdict(list)
         size = 0
         for record in records:
-            if size >= _BLOCK_BYTES:
+            if size >= BLOCK_BYTES:
                 self._write_block(rows, {at: run[-1].offset + 1 for at, run in rows.items()})
                 rows, size = defaultdict(list), 0
             rows[record.partition].append(record)
-            size += len(record.value or b"") + _RECORD_BYTES
+            size += record.size
         self._write_block(rows, position)
 
     def close(self) -> None:
