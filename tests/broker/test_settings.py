@@ -2,6 +2,7 @@ import traceback
 
 import pytest
 import structlog
+from structlog.testing import capture_logs
 
 from roadtide._errors import BrokerError, InputError
 from roadtide.broker._settings import KafkaSettings
@@ -87,3 +88,13 @@ def test_clients_that_meet_one_outage_log_it_once():
     with structlog.testing.capture_logs() as lines:
         wait_until(lambda: [[p.poll(0.01) for p in producers], all(errors)][1], "each to fail")
     assert len([line for line in lines if line["log_level"] == "warning"]) == 1
+
+
+def test_properties_may_be_utf16_and_quotes_around_one_get_a_warning(tmp_path):
+    path = tmp_path / "kafka.properties"
+    path.write_text('acks=all\r\nsasl.password="hunter2"\r\n', encoding="utf-16")
+    with capture_logs() as logs:
+        settings = KafkaSettings.read("127.0.0.1:1", path)
+    assert settings.properties == {"acks": "all", "sasl.password": '"hunter2"'}
+    assert [line["place"] for line in logs] == [f"{path}, line 2"]
+    assert "hunter2" not in str(logs)

@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
+from roadtide._encodings import wide_encoding
 from roadtide._errors import BrokerError, InputError
 from roadtide._logs import logger
 from roadtide.broker._throttle import Throttle
@@ -78,9 +79,10 @@ class KafkaSettings:
         if path is None:
             return cls(address)
         try:
-            lines = Path(path).read_text(encoding="utf-8-sig").splitlines()
+            data = Path(path).read_bytes()
+            lines = data.decode(wide_encoding(data) or "utf-8-sig").splitlines()
         except (OSError, UnicodeError) as error:
-            reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+            reason = error.strerror if isinstance(error, OSError) else "save it as UTF-8 text"
             shown = "(give a file's name, not its text)" if "=" in str(path) else path
             raise InputError(f"cannot read the Kafka properties {shown}: {reason}") from None
         properties, places = {}, {}
@@ -93,6 +95,8 @@ class KafkaSettings:
                 raise InputError(f"{place}: expected name=value")
             if not _SECRET.search(name) and _SECRET_SETTING.search(value):
                 raise InputError(f"{place}: expected one name=value on each line")
+            if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'":
+                logger().warning("quotes around a Kafka property count as part of it", place=place)
             properties[name], places[name] = value, place
         return cls(address, properties, places)
 

@@ -18,19 +18,20 @@ from roadtide._arrays import Ints
 from roadtide._errors import InputError, TooLargeError
 from roadtide.network._import import Arcs, Places
 from roadtide.network._source import Source
+from roadtide.network._text import text_head, text_pieces
 from roadtide.network._values import MAX_WEIGHT
 
 # A few bytes can claim any number of nodes, and each takes memory.
 MAX_NODES = 50_000_000
 
 _MICRODEGREES = 1_000_000
-_COMMENTS = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s++|c[^\n]*+)*+")
+_COMMENTS = re.compile(rb"(?:\s++|c[^\n]*+)*+")
 _START = re.compile(_COMMENTS.pattern + rb"p\s+(sp|aux)\s")
 _INTEGER = re.compile(rb"-?[0-9]{1,18}")
 
 
 def is_dimacs(source: Source) -> bool:
-    return source.suffix in (".gr", ".co") or _START.match(source.head) is not None
+    return source.suffix in (".gr", ".co") or _START.match(text_head(source)) is not None
 
 
 def read_graph(source: Source) -> Arcs:
@@ -61,7 +62,7 @@ class _File:
         self._path = source.path
         self._record = record
         self._letter = record[0].encode()
-        self._data = source.read()
+        self._data = b"".join(text_pieces(source, 1 << 22))
         start = self._skip_comments(0)
         if start == len(self._data):
             raise InputError(f"{self._path} has no line {problem!r}: it is empty or cut short")

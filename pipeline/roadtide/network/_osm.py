@@ -78,11 +78,11 @@ def _read_speeds(path: str | os.PathLike[str]) -> Mapping[str, float]:
     with open_table(path, _SPEED_FIELDS) as table:
         table.require("highway", "speed_kmh")
         for rows in table.batches():
-            values = rows.numbers("speed_kmh").values
+            values = rows.numbers("speed_kmh", small=True).values
             valid = (values >= 0) & (values <= _MAX_SPEED_KMH)
             rows.require(valid, "speed_kmh", f"a number from 0 to {_MAX_SPEED_KMH}")
             names = [str(name).strip().lower() for name in rows.columns["highway"].to_pylist()]
-            known = np.isin(names, list(DEFAULT_SPEEDS))
+            known = np.array([name in DEFAULT_SPEEDS for name in names])
             rows.require(known, "highway", f"one of {', '.join(DEFAULT_SPEEDS)}")
             for name, value in zip(names, values.tolist(), strict=True):
                 if speeds.setdefault(name, value) != value:

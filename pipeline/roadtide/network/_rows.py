@@ -10,12 +10,16 @@ from numpy.typing import NDArray
 
 from roadtide._arrays import Flags, Floats, Ints
 from roadtide._errors import InputError
+from roadtide.network._notation import Notation, advice, without_exponents
 from roadtide.network._values import exact_integers
 
 TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# How R, pandas and databases write an empty cell, in lower case.
+MISSING = ("", "na", "n/a", "nan", "null", "none", "\\n")
 
+_WHOLE = ("weight", "delta")
 _INTEGER = r"^[+-]?[0-9]{1,19}(\.0*)?$"
-_NUMBER = r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)$"
+_NUMBER = r"(?i)^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity)$"
 
 
 class Cells(NamedTuple):
@@ -30,10 +34,10 @@ class Cells(NamedTuple):
 class Rows:
     """Consecutive rows of a table, without its blank ones.
 
-    `columns` holds an Arrow array for each field: text from CSV, with null for an empty cell, and
-    the stored type from Parquet. `titles` is each field's name in the file. `lines` is where each
-    row begins, from 1, and `unit` is what that counts. `malformed` lists the rows left out because
-    they do not split into the table's columns, each as a line and a reason.
+    `columns` holds an Arrow array for each field: text or integers from CSV, with null for an empty
+    cell, and the stored type from Parquet. `titles` is each field's name in the file. `lines` is
+    where each row begins, from 1, and `unit` is what that counts. `malformed` lists the rows left
+    out because they do not split into the table's columns, each as a line and a reason.
     """
 
     path: str
@@ -42,17 +46,49 @@ class Rows:
     lines: Ints
     malformed: list[tuple[int, str]] = field(default_factory=list)
     unit: str = "line"
+    notation: Notation = field(default_factory=Notation)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def integers(self, name: str) -> Cells:
         """The column as int64, for callers that skip bad rows."""
-        return _integers(self.columns[name])
+        column = self.columns[name]
+        if pa.types.is_floating(column.type):
+            floats = column.to_numpy(zero_copy_only=False)
+            exact, empty = exact_integers(floats), np.isnan(floats)
+            return Cells(np.where(exact, floats, 0).astype(np.int64), empty, ~exact & ~empty)
+        if not pa.types.is_integer(column.type):
+            column = _text(column)
+        if (integers := try_cast(column, pa.int64())) is not None:
+            return _cells(integers, _flags(column.is_null()), 0)
+        text, empty = _trimmed(column)
+        if self.notation.separator != ",":  # Between commas, "7,0" is a point on the map.
+            text = self.notation.with_points(text, self.columns.values(), whole=True, small=False)
+        return _cells(_integers(_matching(without_exponents(text), _INTEGER)), empty, 0)
 
-    def numbers(self, name: str) -> Cells:
-        """The column as float64, for callers that skip bad rows. Empty and bad cells are NaN."""
-        return _numbers(self.columns[name])
+    def numbers(self, name: str, small: bool = False) -> Cells:
+        """The column as float64, for callers that skip bad rows. Empty and bad cells are NaN.
+
+        `small` says that no valid value reaches 1,000, so that a mark can only be a decimal one.
+        """
+        column = self.columns[name]
+        if pa.types.is_duration(column.type):  # In seconds, whatever its unit.
+            ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
+            column = pc.divide(ticks, TICKS_PER_SECOND[column.type.unit])
+        if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+            column = _text(column)
+        floats, empty = None, _flags(column.is_null())
+        in_doubt = self.notation.separator != "," and pa.types.is_string(column.type)
+        if not (in_doubt and pc.any(pc.match_substring(column, ".")).as_py()):
+            floats = try_cast(column, pa.float64())
+        if floats is None:
+            text, empty = _trimmed(column)
+            text = self.notation.with_points(text, self.columns.values(), name in _WHOLE, small)
+            floats = _matching(text, _NUMBER).cast(pa.float64())
+        cells = _cells(floats, empty, np.nan)
+        # NaN is how NumPy and pandas write a missing value.
+        return cells._replace(empty=np.isnan(cells.values) & ~cells.bad)
 
     def ids(self, name: str) -> Ints:
         """The column as node ids, or an error for the first cell that is not one."""
@@ -62,7 +98,7 @@ class Rows:
 
     def floats(self, name: str, low: float, high: float) -> Floats:
         """The column with NaN for empty cells, or an error for the first cell out of range."""
-        cells = self.numbers(name)
+        cells = self.numbers(name, small=high < 1000)
         valid = cells.empty | ((cells.values >= low) & (cells.values <= high))
         self.require(valid, name, f"a number from {low:,.0f} to {high:,.0f}")
         return cells.values
@@ -73,7 +109,7 @@ class Rows:
             row = int(np.argmin(valid))
             raise InputError(
                 f"{self.path}, {self.unit} {self.lines[row]}, column {self.titles[name]!r}:"
-                f" {self.show(name, row)} is not {expected}"
+                f" {self.show(name, row)} is not {expected}{advice(self.text(name, row))}"
             )
 
     def text(self, name: str, row: int) -> str:
@@ -110,41 +146,28 @@ def _text(column: Any) -> Any:
         return pa.array([None if value is None else str(value) for value in column.to_pylist()])
 
 
-def _matching(text: Any, pattern: str) -> tuple[Any, Flags]:
-    """The trimmed cells that match, with null for the others; and which cells are empty."""
-    text = pc.utf8_trim_whitespace(text.cast(pa.string())).fill_null("")
-    kept = pc.if_else(pc.match_substring_regex(text, pattern), text, None)
-    return kept, _flags(pc.equal(text, ""))
-
-
-def _integers(column: Any) -> Cells:
-    if pa.types.is_floating(column.type):
-        floats = column.to_numpy(zero_copy_only=False)
-        exact, empty = exact_integers(floats), np.isnan(floats)
-        return Cells(np.where(exact, floats, 0).astype(np.int64), empty, ~exact & ~empty)
-    if not pa.types.is_integer(column.type):
-        column = _text(column)
+def try_cast(column: Any, kind: Any) -> Any | None:
+    """The column as numbers, if all of it converts. Failing is slow, so a few cells go first."""
     try:
-        return _cells(column.cast(pa.int64()), _flags(column.is_null()), 0)
-    except pa.ArrowInvalid:
-        text, empty = _matching(column, _INTEGER)
+        column.slice(0, 16).cast(kind, safe=pa.types.is_integer(kind))
+        return column.cast(kind, safe=pa.types.is_integer(kind))
+    except pa.ArrowException:
+        return None
+
+
+def _trimmed(column: Any) -> tuple[Any, Flags]:
+    """The trimmed cells, and which of them are empty."""
+    text = pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+    return text, _flags(pc.is_in(pc.ascii_lower(text), pa.array(MISSING)))
+
+
+def _matching(text: Any, pattern: str) -> Any:
+    return pc.if_else(pc.match_substring_regex(text, pattern), text, None)
+
+
+def _integers(text: Any) -> Any:
+    """Null where the number needs more than 64 bits."""
     wide = pc.replace_substring_regex(text, r"\.0*$", "").cast(pa.decimal128(20, 0))
     limits = [pa.scalar(limit, wide.type) for limit in (-(2**63), 2**63 - 1)]
     fits = pc.and_(pc.greater_equal(wide, limits[0]), pc.less_equal(wide, limits[1]))
-    return _cells(pc.if_else(fits, wide, None).cast(pa.int64()), empty, 0)
-
-
-def _numbers(column: Any) -> Cells:
-    if pa.types.is_duration(column.type):  # In seconds, whatever its unit.
-        ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
-        column = pc.divide(ticks, TICKS_PER_SECOND[column.type.unit])
-    if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-        column = _text(column)
-    try:
-        floats, empty = column.cast(pa.float64(), safe=False), _flags(column.is_null())
-    except pa.ArrowInvalid:
-        text, empty = _matching(column, _NUMBER)
-        floats = text.cast(pa.float64())
-    cells = _cells(floats, empty, np.nan)
-    # NaN is how NumPy and pandas write a missing value.
-    return cells._replace(empty=np.isnan(cells.values) & ~cells.bad)
+    return pc.if_else(fits, wide, None).cast(pa.int64())

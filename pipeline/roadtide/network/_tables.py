@@ -9,7 +9,6 @@ A field is a column's name in Roadtide; a title is its name in the file.
 """
 
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
@@ -18,17 +17,25 @@ from roadtide.network import _parquet
 from roadtide.network._csv import CsvFile
 from roadtide.network._rows import Rows
 from roadtide.network._source import Source, open_source
+from roadtide.network._text import plain_title
 
 # Each field, with the other titles that mean it.
 Fields = Mapping[str, Sequence[str]]
 
 ARC_FIELDS: Fields = {
-    "from": ("source", "u", "tail", "src", "origin", "from_id", "from_node", "osm_start_node_id"),
-    "to": ("target", "v", "head", "dst", "destination", "to_id", "to_node", "osm_end_node_id"),
+    "from": (
+        *("source", "u", "tail", "src", "origin", "from_id", "from_node", "from_node_id"),
+        *("start_node", "from_osm_id", "osm_start_node_id"),
+    ),
+    "to": (
+        *("target", "v", "head", "dst", "destination", "to_id", "to_node", "to_node_id"),
+        *("end_node", "to_osm_id", "osm_end_node_id"),
+    ),
 }
-WEIGHT_FIELDS: Fields = {"weight": ("cost",), "seconds": ("travel_time", "travel_time_s")}
-
-_NUMBER = re.compile(r"\s*[+-]?[0-9.]+\s*")
+WEIGHT_FIELDS: Fields = {
+    "weight": ("cost",),
+    "seconds": ("travel_time", "travel_time_s", "travel_time_seconds", "duration_s"),
+}
 
 
 class Table:
@@ -39,19 +46,19 @@ class Table:
     ) -> None:
         self.path = source.path
         self._source = source
+        known = {plain_title(title): name for name in fields for title in (name, *fields[name])}
+
+        def count_known(cells: list[str]) -> int:
+            return len({known[title] for title in map(plain_title, cells) if title in known})
+
         self._file = (
             _parquet.ParquetFile(source, cleanup)
             if source.head.startswith(_parquet.MAGIC)
-            else CsvFile(source)
+            else CsvFile(source, count_known, len(headerless))
         )
         titles = self._file.titles
         self.is_empty = not titles
-        self.has_header = not (
-            isinstance(self._file, CsvFile)
-            and 0 < len(headerless) <= len(titles)
-            and all(_NUMBER.fullmatch(title) for title in titles[:2])
-        )
-        if not self.has_header:
+        if isinstance(self._file, CsvFile) and not self._file.has_header:
             titles = list(headerless)
         self._positions = _match(self.path, titles, fields)
         self.titles = {name: titles[at] for name, at in self._positions.items()}
@@ -87,7 +94,7 @@ class Table:
         if not isinstance(self._file, CsvFile):
             yield from self._file.batches(self.titles)
             return
-        for rows in self._file.batches(self._positions, self.titles, self.has_header):
+        for rows in self._file.batches(self._positions, self.titles):
             if strict and rows.malformed:
                 line, reason = rows.malformed[0]
                 raise InputError(f"{self.path}, line {line}: {reason}")
@@ -107,10 +114,12 @@ def open_table(
 
 def _match(path: str, titles: Sequence[str], fields: Fields) -> dict[str, int]:
     """The position of each field that is present. Its own name goes before its synonyms."""
-    plain = [re.sub(r"[\s_-]+", "_", title.strip().lower()) for title in titles]
+    plain = [plain_title(title) for title in titles]
     positions = {}
     for name, synonyms in fields.items():
-        accepted = [name] if name in plain else synonyms
+        accepted = [plain_title(name)]
+        if accepted[0] not in plain:
+            accepted = [plain_title(synonym) for synonym in synonyms]
         found = [at for at, title in enumerate(plain) if title in accepted]
         if len(found) > 1:
             first, second = titles[found[0]], titles[found[1]]

@@ -1,6 +1,7 @@
 """The list of journeys whose times a replay follows."""
 
 import os
+import re
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from roadtide.index._index import Index
 from roadtide.network._rows import Rows
 from roadtide.network._tables import ARC_FIELDS, Fields, open_table
 
+_THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}")  # The id 1,042 is not the point 1,42.
 _PREFIXES = {
     "from": ("from", "source", "origin", "start"),
     "to": ("to", "target", "destination", "end"),
@@ -50,8 +52,9 @@ def _nodes(rows: Rows, end: str, index: Index) -> Ints:
         cells = rows.integers(end)
         has_id = ~(cells.empty | cells.bad)
         nodes[has_id] = cells.values[has_id]
-        for row in np.flatnonzero(cells.bad):
-            lons[row], lats[row] = parse_point(rows.text(end, row)) or (np.nan, np.nan)
+        for row in np.flatnonzero(cells.bad).tolist():
+            if not _THOUSANDS.fullmatch(text := rows.text(end, row)):
+                lons[row], lats[row] = parse_point(text) or (np.nan, np.nan)
         placed = ~np.isnan(lons + lats)
         valid = has_id | placed | (cells.empty & has_axes)
         rows.require(valid, end, "a node id, or a point as LON,LAT")

@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -22,7 +23,9 @@ FIRST_MILLISECONDS = 10**11  # A smaller `ts` is in seconds.
 _LONGEST_TIME_TEXT = 64
 
 
-def decode(records: list[bytes | None]) -> tuple[Updates, Rejections]:
+def decode(
+    records: list[bytes | None], read_time: Callable[[str], float] | None = None
+) -> tuple[Updates, Rejections]:
     """Never raises for a record's content. An update without `ts` has NO_TIME."""
     packer = msgpack.Packer(default=_too_wide, unicode_errors="replace", buf_size=1024)
 
@@ -36,7 +39,7 @@ def decode(records: list[bytes | None]) -> tuple[Updates, Rejections]:
         return packed
 
     def parse_time(text: bytes) -> float:
-        return time_from_text(text.decode(errors="replace"))
+        return (read_time or time_from_text)(text.decode(errors="replace"))
 
     updates, rejections = _traffic.decode_records(records, parse_time, convert_json)
     return Updates(**updates), Rejections(**rejections)

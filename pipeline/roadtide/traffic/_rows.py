@@ -1,34 +1,44 @@
 """A table's rows as updates."""
 
+import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from roadtide import _traffic
 from roadtide._arrays import Floats
-from roadtide.network._rows import TICKS_PER_SECOND, Rows, _text
+from roadtide.network._notation import advice, is_rounded
+from roadtide.network._rows import MISSING, TICKS_PER_SECOND, Rows, _text, try_cast
 from roadtide.network._source import Source
 from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, open_table
-from roadtide.traffic._decode import INVALID, time_from_text, times_from_numbers
+from roadtide.traffic._decode import INVALID, times_from_numbers
+from roadtide.traffic._file_times import TIME_TITLES, FileTimes
 from roadtide.traffic._rejections import Locate, Reject, Rejections
 from roadtide.traffic._updates import Updates
 
 _FIELDS: Fields = {
     **ARC_FIELDS,
     **WEIGHT_FIELDS,
-    "speed_kmh": ("speed_kph", "speed_km/h", "kmh", "kph"),
-    "speed_mph": ("mph",),
+    "speed_kmh": ("speed_kph", "kmh", "kph", "speed_kmph", "speed_kph_mean"),
+    "speed_mph": ("mph", "speed_mph_mean"),
     "delta": (),
     "closed": (),
     "reset": (),
-    "ts": ("timestamp", "time", "datetime", "date_time", "utc_timestamp"),
-    "ttl_s": ("ttl",),
+    "ts": TIME_TITLES,
+    "date": (),
+    "ttl_s": ("ttl", "ttl_seconds"),
 }
 _OSRM_COLUMNS = ("from", "to", "speed_kmh")
 _KM_PER_MILE = 1.609344
-_FLAGS = {"true": 1, "yes": 1, "1": 1, "1.0": 1, "false": 0, "no": 0, "0": 0, "0.0": 0}
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0"), 1),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0"), 0),
+}
 
 
 def read_table(
@@ -42,10 +52,12 @@ def read_table(
         effects = (*_traffic.EFFECTS, "speed_mph")
         if not any(effect in table for effect in effects):
             table.one_of(*effects)  # Raises, and lists what the header has.
+        in_utc = "utc" in table.titles.get("ts", "").lower()
+        times = FileTimes(source.path, "UTC" if in_utc else timezone)
         for rows in table.batches(strict=False):
             reject(_malformed(rows), locate)
             if len(rows):
-                updates, rejections = _decode(rows)
+                updates, rejections = _decode(_with_dates(rows), times)
                 reject(rejections, locate)
                 yield updates
 
@@ -56,8 +68,27 @@ def _malformed(rows: Rows) -> Rejections:
     return Rejections(problems, lines, np.zeros_like(lines), lambda row, _: rows.malformed[row][1])
 
 
-def _decode(rows: Rows) -> tuple[Updates, Rejections]:
-    fields = {name: _column(rows, name) for name in rows.columns if name not in ARC_FIELDS}
+def _with_dates(rows: Rows) -> Rows:
+    """A `date` column goes before times of day, or stands for `ts` where there is none."""
+    if "date" not in rows.columns:
+        return rows
+    columns = dict(rows.columns)
+    dates = columns.pop("date")
+    if "ts" not in columns:
+        columns["ts"] = dates
+    elif pa.types.is_string(columns["ts"].type) or pa.types.is_time(columns["ts"].type):
+        clocks = _text(columns["ts"])
+        joined = pc.binary_join_element_wise(_text(dates).fill_null(""), clocks, " ")
+        columns["ts"] = pc.if_else(pc.match_substring_regex(clocks, r"^\s*\d\d?:"), joined, clocks)
+    return replace(rows, columns=columns)
+
+
+def _decode(rows: Rows, times: FileTimes) -> tuple[Updates, Rejections]:
+    fields = {
+        name: _times(rows, times) if name == "ts" else _column(rows, name)
+        for name in rows.columns
+        if name not in ARC_FIELDS
+    }
     if "speed_mph" in fields:
         converted = fields.pop("speed_mph") * _KM_PER_MILE
         given = fields.get("speed_kmh", converted)
@@ -71,31 +102,73 @@ def _decode(rows: Rows) -> tuple[Updates, Rejections]:
         fields,
         rows.lines,
     )
-    return Updates(**updates), Rejections(**rejections)
+    causes = times.causes
+
+    def explain(rejection: int, message: str) -> str:
+        row = int(np.searchsorted(rows.lines, rejections["records"][rejection]))
+        return _explain(rows, row, message, causes)
+
+    return Updates(**updates), Rejections(**rejections, explain=explain)
+
+
+def _explain(rows: Rows, row: int, message: str, time_causes: dict[str, str]) -> str:
+    """Add the cell at fault to a message that begins with its field."""
+    name = found[1] if (found := re.match(r"'(\w+)' must", message)) else ""
+    if name == "speed_kmh" and not (name in rows.columns and rows.text(name, row)):
+        name = "speed_mph"
+    if name not in rows.columns:
+        return message
+    text = rows.text(name, row)
+    if name == "ts" and text in time_causes:
+        return time_causes[text]
+    message = f"{message}, but is {rows.show(name, row)}"
+    if name == "weight" and re.fullmatch(r"[0-9]+[.,][0-9]*[1-9]0*", text):
+        message += " (for seconds, name the column 'seconds')"
+    return message + advice(text)
 
 
 def _column(rows: Rows, name: str) -> Floats:
     """NaN for an empty cell, and INVALID for one that cannot be read."""
-    column = rows.columns[name]
     if name in ("closed", "reset"):
-        return _by_distinct_text(column, lambda text: _FLAGS.get(text.lower(), INVALID))
-    if name != "ts":
-        cells = rows.numbers(name)
-        return np.where(cells.bad, INVALID, cells.values)
-    if pa.types.is_timestamp(column.type):
+        return _by_distinct_text(rows.columns[name], lambda text: _FLAGS.get(text.lower(), INVALID))
+    cells = rows.numbers(name)
+    return np.where(cells.bad, INVALID, cells.values)
+
+
+def _times(rows: Rows, times: FileTimes) -> Floats:
+    """Epoch milliseconds, with NaN and INVALID as in any column."""
+    column = rows.columns["ts"]
+    if pa.types.is_timestamp(column.type) and (column.type.tz or times.zone is UTC):
         ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
         per_second = TICKS_PER_SECOND[column.type.unit]
         return np.asarray(ticks.to_numpy(zero_copy_only=False) * (1000 / per_second))
-    try:
-        numbers = column.cast(pa.float64(), safe=False)
-    except pa.ArrowException:
-        return _by_distinct_text(column, time_from_text)
-    return times_from_numbers(numbers.to_numpy(zero_copy_only=False))
+    if (numbers := _plain_numbers(column)) is not None:
+        times.judge(numbers, len(column) - column.null_count)
+        if not times.is_compact:
+            return times_from_numbers(numbers)
+    elif not times.has_judged:
+        times.judge(rows.numbers("ts").values, len(column) - column.null_count)
+
+    def parse(text: str) -> float:
+        return INVALID if is_rounded(text) else times.parse(text)
+
+    return times.settle(lambda: _by_distinct_text(column, parse))
+
+
+def _plain_numbers(column: Any) -> Floats | None:
+    """None unless every cell is a number without an exponent, which could hide digits."""
+    if pa.types.is_string(column.type):
+        if (numbers := try_cast(column, pa.int64())) is not None:
+            column = numbers
+        elif np.frombuffer(column.buffers()[2] or b"", np.uint8).max(initial=0) > ord("9"):
+            return None
+    floats = try_cast(column, pa.float64())
+    return None if floats is None else np.asarray(floats.to_numpy(zero_copy_only=False))
 
 
 def _by_distinct_text(column: Any, parse: Callable[[str], float]) -> Floats:
     """Times and flags repeat, so each spelling is parsed once."""
     encoded = _text(column).fill_null("").dictionary_encode()
     texts = map(str.strip, encoded.dictionary.to_pylist())
-    parsed = np.array([parse(text) if text else np.nan for text in texts], dtype=np.float64)
+    parsed = np.array([np.nan if text.lower() in MISSING else parse(text) for text in texts], float)
     return np.asarray(parsed[encoded.indices.to_numpy()])
