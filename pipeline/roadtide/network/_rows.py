@@ -147,7 +147,7 @@ def _text(column: Any) -> Any:
 
 
 def try_cast(column: Any, kind: Any) -> Any | None:
-    """The column as numbers, if all of it converts. Failing is slow, so a few cells go first."""
+    """The column as that type, if all of it converts. Failing is slow, so a few cells go first."""
     try:
         column.slice(0, 16).cast(kind, safe=pa.types.is_integer(kind))
         return column.cast(kind, safe=pa.types.is_integer(kind))

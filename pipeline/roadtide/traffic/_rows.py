@@ -139,9 +139,7 @@ def _times(rows: Rows, times: FileTimes) -> Floats:
     """Epoch milliseconds, with NaN and INVALID as in any column."""
     column = rows.columns["ts"]
     if pa.types.is_timestamp(column.type) and (column.type.tz or times.zone is UTC):
-        ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
-        per_second = TICKS_PER_SECOND[column.type.unit]
-        return np.asarray(ticks.to_numpy(zero_copy_only=False) * (1000 / per_second))
+        return _milliseconds(column)
     if (numbers := _plain_numbers(column)) is not None:
         times.judge(numbers, len(column) - column.null_count)
         if not times.is_compact:
@@ -152,7 +150,18 @@ def _times(rows: Rows, times: FileTimes) -> Floats:
     def parse(text: str) -> float:
         return INVALID if is_rounded(text) else times.parse(text)
 
+    column = _text(column).dictionary_encode()
+    # Arrow reads ISO 8601 many times faster, if all of it has a zone or none does.
+    for zone in ("UTC", None) if times.zone is UTC else ("UTC",):
+        if (moments := try_cast(column.dictionary, pa.timestamp("us", zone))) is not None:
+            return _milliseconds(moments.take(column.indices))
     return times.settle(lambda: _by_distinct_text(column, parse))
+
+
+def _milliseconds(timestamps: Any) -> Floats:
+    ticks = timestamps.cast(pa.int64()).cast(pa.float64(), safe=False)
+    per_second = TICKS_PER_SECOND[timestamps.type.unit]
+    return np.asarray(ticks.to_numpy(zero_copy_only=False) * (1000 / per_second))
 
 
 def _plain_numbers(column: Any) -> Floats | None:
