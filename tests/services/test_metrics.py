@@ -74,9 +74,9 @@ def test_serve_adds_up_its_workers_and_notices_a_stuck_one(name):
     first.finished("route", "answered", 0.001, 3)
     second.finished("route", "answered", 100)
     second.finished(["anything"], "bad_request", -1)
-    first.turned(is_member=True)
-    second.turned(is_member=False)
-    with opened(ServeMetrics(name, None, rows).listening("127.0.0.1:0")) as port:
+    first.turned(is_ready=True)
+    second.turned(is_ready=False)
+    with opened(ServeMetrics(name, None, rows[None]).listening("127.0.0.1:0")) as port:
         assert port.value("queries_total", op="route", outcome="answered") == 4
         assert port.value("queries_total", op="invalid", outcome="bad_request") == 1
         bounds = ("0.0005", "0.001", "30.0", "+Inf")
@@ -96,7 +96,7 @@ def test_a_port_in_use_is_named(name):
             IngestMetrics(name, address).__enter__()
 
 
-@pytest.mark.parametrize("address", ["9100", "127.0.0.1", "127.0.0.1:65536", "http://127.0.0.1:1"])
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "127.0.0.1:65536", "http://127.0.0.1:1"])
 def test_an_address_must_be_a_host_and_a_port(name, address):
     with pytest.raises(InputError, match="--metrics must be HOST:PORT"):
         IngestMetrics(name, address).__enter__()

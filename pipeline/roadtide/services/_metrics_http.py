@@ -1,7 +1,5 @@
 """The port that `--metrics` opens: /metrics for Prometheus, and /healthz and /readyz for probes."""
 
-import re
-import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from http import HTTPStatus
@@ -13,7 +11,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.exposition import choose_encoder
 
-from roadtide._errors import Error, InputError
+from roadtide._errors import Error
+from roadtide._listen import address_of, listen
 from roadtide._logs import logger
 from roadtide.snapshots._status import read_status
 
@@ -21,8 +20,6 @@ from roadtide.snapshots._status import read_status
 Probe = Callable[[], str | None]
 
 STUCK_SECONDS = 60.0  # A loop that has not come round for this long fails /healthz.
-
-_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<host>[^:\[\]]*)):(?P<port>[0-9]{1,5})")
 
 
 class Collected:
@@ -97,29 +94,13 @@ def listening(
             if self.command != "HEAD":
                 self.wfile.write(body)
 
-    with _bind(address, Handler) as server:
+    with listen(address, "--metrics") as listener:
+        server = ThreadingTCPServer(listener.getsockname(), Handler, bind_and_activate=False)
+        server.socket.close()
+        server.socket, server.daemon_threads = listener, True
         Thread(target=server.serve_forever, args=[0.1], name="metrics", daemon=True).start()
-        host, port = server.socket.getsockname()[:2]
-        logger().info("metrics", address=f"[{host}]:{port}" if ":" in host else f"{host}:{port}")
+        logger().info("metrics", address=address_of(listener))
         try:
             yield
         finally:
             server.shutdown()
-
-
-def _bind(address: str, handler: type[BaseHTTPRequestHandler]) -> ThreadingTCPServer:
-    found = _ADDRESS.fullmatch(address)
-    if found is None or int(found["port"]) > 65_535:
-        raise InputError(f"--metrics must be HOST:PORT, such as 127.0.0.1:9100, not {address!r}")
-    family = socket.AF_INET6 if found["ipv6"] else socket.AF_INET
-
-    class Server(ThreadingTCPServer):
-        address_family = family
-        allow_reuse_address = daemon_threads = True
-        request_queue_size = 64
-
-    try:
-        return Server((found["ipv6"] or found["host"], int(found["port"])), handler)
-    except (OSError, TypeError) as error:  # A TypeError is a host name that cannot be encoded.
-        reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"cannot listen on {address} for --metrics: {reason}") from None

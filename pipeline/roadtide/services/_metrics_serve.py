@@ -16,13 +16,14 @@ from prometheus_client.core import (
 
 from roadtide._errors import Error
 from roadtide.services._metrics_http import STUCK_SECONDS, Collected, host_registry, listening
-from roadtide.services._metrics_tally import BOUNDS, OPS, OUTCOMES
+from roadtide.services._metrics_tally import BOUNDS, HTTP_STATUSES, OPS, OUTCOMES
 from roadtide.services._serve_readiness import check_fresh
 from roadtide.snapshots._status import read_status
 
 
 class ServeMetrics:
     def __init__(self, name: str, max_staleness: float | None, rows: NDArray[Any]) -> None:
+        """`rows` has a line for each job, with a row for each of its workers."""
         self._name, self._max_staleness, self._rows = name, max_staleness, rows
 
     def listening(self, address: str) -> AbstractContextManager[None]:
@@ -31,7 +32,7 @@ class ServeMetrics:
         return listening(address, registry, self._unhealthy, self._unready)
 
     def _collect(self) -> Iterator[Metric]:
-        rows = self._rows.copy()
+        rows = self._rows.flatten()
         queries = CounterMetricFamily(
             "roadtide_queries", "Requests taken from the query topic.", labels=["op", "outcome"]
         )
@@ -51,8 +52,9 @@ class ServeMetrics:
             buckets=_buckets(waits),
             sum_value=waits[-1],
         )
-        members = rows["is_member"].sum()
+        members = rows["is_ready"][rows["is_http"] == 0].sum()
         yield GaugeMetricFamily("roadtide_workers_in_group", "Workers that take queries.", members)
+        yield from _http_metrics(rows)
 
     def _unhealthy(self) -> str | None:
         silence = time.monotonic() - self._rows["turned_at"].min()
@@ -63,7 +65,25 @@ class ServeMetrics:
             check_fresh(read_status(self._name).heartbeat_age_seconds, self._max_staleness)
         except Error as error:
             return str(error)
-        return None if self._rows["is_member"].any() else "no worker is in the consumer group"
+        for workers in self._rows:
+            if not workers["is_ready"].any():
+                is_http = workers["is_http"].any()
+                return "no worker " + ("answers HTTP" if is_http else "is in the consumer group")
+        return None
+
+
+def _http_metrics(rows: NDArray[Any]) -> Iterator[Metric]:
+    requests = CounterMetricFamily("roadtide_http_requests", "HTTP requests.", labels=["status"])
+    for status, count in zip(HTTP_STATUSES, rows["http_statuses"].sum(axis=0), strict=True):
+        requests.add_metric([status], count)
+    yield requests
+    times = rows["http_latency"].sum(axis=0)
+    yield HistogramMetricFamily(
+        "roadtide_http_request_seconds",
+        "From a request's head to its response's.",
+        buckets=_buckets(times),
+        sum_value=times[-1],
+    )
 
 
 def _buckets(histogram: NDArray[np.float64]) -> list[tuple[str, float]]:

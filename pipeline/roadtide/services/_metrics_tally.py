@@ -17,6 +17,7 @@ OUTCOMES = (
     *("answered", "dropped"),
     *("bad_request", "unknown_node", "too_large", "not_ready", "deadline_exceeded"),
 )
+HTTP_STATUSES = ("2xx", "3xx", "4xx", "5xx")
 BOUNDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 # A histogram is a count for each of BOUNDS, a count of what is above them, and the seconds' sum.
@@ -27,7 +28,10 @@ ROW = np.dtype(
         ("latency", float, (len(OPS), _HISTOGRAM)),
         ("queued", float, (_HISTOGRAM,)),
         ("turned_at", float),  # When its loop last came round, on the monotonic clock.
-        ("is_member", float),  # Of the consumer group.
+        ("is_ready", float),  # In the consumer group, or answering HTTP.
+        ("is_http", float),
+        ("http_statuses", float, (len(HTTP_STATUSES),)),
+        ("http_latency", float, (_HISTOGRAM,)),
     ]
 )
 
@@ -45,6 +49,8 @@ class Tally:
         self._outcomes = [counts.data for counts in self._row["outcomes"]]
         self._latency = [histogram.data for histogram in self._row["latency"]]
         self._queued = self._row["queued"].data
+        self._http_statuses = self._row["http_statuses"].data
+        self._http_latency = self._row["http_latency"].data
 
     def finished(self, op: object, outcome: str, seconds: float, count: int = 1) -> None:
         """`op` is whatever the requests gave as theirs."""
@@ -55,8 +61,15 @@ class Tally:
     def queued(self, seconds: float, count: int) -> None:
         _observe(self._queued, seconds, count)
 
-    def turned(self, is_member: bool) -> None:
-        self._row["turned_at"], self._row["is_member"] = time.monotonic(), is_member
+    def responded(self, status: int, seconds: float) -> None:
+        self._http_statuses[status // 100 - 2] += 1
+        _observe(self._http_latency, seconds, 1)
+
+    def turned(self, is_ready: bool) -> None:
+        self._row["turned_at"], self._row["is_ready"] = time.monotonic(), is_ready
+
+    def mark_as_http(self) -> None:
+        self._row["is_http"] = True
 
 
 def _observe(histogram: "memoryview[float]", seconds: float, count: int) -> None:

@@ -6,14 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from threading import Event
 
 from roadtide._errors import InputError
 from roadtide._logs import logger
-from roadtide.broker._settings import KafkaSettings
-from roadtide.broker._topics import DEFAULT_PARTITIONS, Retention, Topics, ensure_topics
 from roadtide.services._metrics_tally import ROW, Tally, map_rows
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
@@ -24,50 +23,42 @@ _RESTART_SECONDS = 1.0  # The least time between two starts of one worker.
 
 
 @dataclass(frozen=True)
+class Job:
+    """What a worker does until its event is set. It is pickled, and inherits `descriptors`."""
+
+    work: Callable[[Tally, Event], None]
+    descriptors: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class ServeOptions:
     name: str
-    kafka: KafkaSettings
-    topics: Topics
-    workers: int = 1
-    partitions: int = DEFAULT_PARTITIONS
+    workers: int = 1  # for each job
     max_staleness: float | None = None  # seconds
     metrics: str | None = None  # HOST:PORT
 
 
-def serve(options: ServeOptions, stop: Event) -> None:
+def serve(options: ServeOptions, jobs: Sequence[Job], stop: Event) -> None:
     """Answer queries until `stop` is set."""
     with tempfile.TemporaryFile(buffering=0) as tallies, ExitStack() as port:
-        tallies.write(bytes(options.workers * ROW.itemsize))
+        tallies.write(bytes(len(jobs) * options.workers * ROW.itemsize))
         if options.metrics is not None:
             from roadtide.services._metrics_serve import ServeMetrics
 
-            rows = map_rows(tallies.fileno())
+            rows = map_rows(tallies.fileno()).reshape(len(jobs), options.workers)
             rows["turned_at"] = time.monotonic()
             metrics = ServeMetrics(options.name, options.max_staleness, rows)
             port.enter_context(metrics.listening(options.metrics))
-        _prepare_topics(options)
-        _keep_workers(options, tallies.fileno(), stop)
+        _keep_workers(options, jobs, tallies.fileno(), stop)
     logger().info("stopped", name=options.name)
 
 
-def _prepare_topics(options: ServeOptions) -> None:
-    queries, replies = options.topics.queries, options.topics.replies
-    if queries == replies or queries.startswith(f"{options.name}.replies"):
-        raise InputError(f"the topic {queries} cannot carry both requests and replies")
-    wanted = dict.fromkeys([queries, replies], Retention.SHORT)
-    partitions = ensure_topics(options.kafka, wanted, options.partitions)[queries]
-    if options.workers > partitions:
-        logger().warning(
-            "more workers than partitions: some will be idle", topic=queries, partitions=partitions
-        )
-
-
-def _keep_workers(options: ServeOptions, tallies: int, stop: Event) -> None:
-    queries = options.topics.queries
+def _keep_workers(options: ServeOptions, jobs: Sequence[Job], tallies: int, stop: Event) -> None:
+    each = [job for job in jobs for _ in range(options.workers)]
     workers: list[_Worker] = []
     try:
-        workers.extend(_Worker(options, tallies, number) for number in range(options.workers))
-        logger().info("serving", name=options.name, topic=queries, workers=options.workers)
+        workers.extend(_Worker(job, tallies, number) for number, job in enumerate(each))
+        logger().info("serving", name=options.name, workers=options.workers)
         while not stop.is_set():
             workers = [worker.or_successor() for worker in workers]
             time.sleep(0.05)
@@ -82,13 +73,13 @@ def _keep_workers(options: ServeOptions, tallies: int, stop: Event) -> None:
 class _Worker:
     """A fresh interpreter, so that it shares no Kafka client or thread with its parent.
 
-    Its standard input brings the options, which keeps passwords off its command line. The end of
+    Its standard input brings the job, which keeps passwords off its command line. The end of
     that input stops it, so it never outlives a parent that was killed.
     """
 
-    def __init__(self, options: ServeOptions, tallies: int, number: int) -> None:
+    def __init__(self, job: Job, tallies: int, number: int) -> None:
         """`tallies` is the descriptor of the shared counts, in which it has the row `number`."""
-        self._arguments = options, tallies, number
+        self._arguments = job, tallies, number
         self._tally = Tally(map_rows(tallies), number)
         self._started = time.monotonic()
         # The child inherits the mask, and lifts it once it can stop cleanly.
@@ -97,7 +88,7 @@ class _Worker:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "roadtide.services._serve_worker"],
                 stdin=subprocess.PIPE,
-                pass_fds=[tallies],
+                pass_fds=[tallies, *job.descriptors],
             )
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -114,7 +105,7 @@ class _Worker:
             raise InputError("a worker cannot run with these settings: its log line says why")
         if status is None:
             return self
-        self._tally.turned(is_member=False)
+        self._tally.turned(is_ready=False)
         if time.monotonic() < self._started + _RESTART_SECONDS:
             return self
         logger().warning("worker ended", pid=self._process.pid, status=status)

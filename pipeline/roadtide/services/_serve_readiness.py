@@ -25,7 +25,7 @@ class Readiness:
         self._folder = Folder(name)
         self._max_staleness = max_staleness
         self._replica: Replica | None = None
-        self._reason: str | None = None
+        self.reason: str | None = None  # Why it was not ready, when last asked.
 
     def replica(self) -> Replica | None:
         """The replica, always the same one, while it has a fresh snapshot to answer from."""
@@ -34,10 +34,10 @@ class Readiness:
             with self._replica.snapshot():
                 check_fresh(time.time() - Control(self._folder).heartbeat(), self._max_staleness)
         except Error as error:
-            if str(error) != self._reason:
-                self._reason = str(error)
+            if str(error) != self.reason:
+                self.reason = str(error)
                 say = logger().info if self._replica is None else logger().warning
-                say("waiting for a snapshot", reason=self._reason)
+                say("waiting for a snapshot", reason=self.reason)
             return None
-        self._reason = None
+        self.reason = None
         return self._replica
