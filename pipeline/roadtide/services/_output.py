@@ -23,7 +23,7 @@ def draft_of(path: Path) -> Iterator[Path]:
     An existing file is replaced only when the block succeeds. A new one is written in place, so
     that it can be followed: an error removes it, and a signal leaves what it has so far.
     """
-    if path.exists() and not (path.is_file() or path.is_dir()) or _is_descriptor(path):
+    if (path.exists() and not (path.is_file() or path.is_dir())) or _is_descriptor(path):
         yield path  # A pipe or a device has nothing to lose, and cannot be replaced.
         return
     target = draft = Path(os.path.realpath(path))
