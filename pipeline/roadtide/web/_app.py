@@ -6,8 +6,9 @@ from starlette.applications import Starlette
 from starlette.types import ASGIApp
 
 from roadtide.index._replica import Replica
+from roadtide.web import _map
 
 
 def make_app(replicas: Callable[[], Replica]) -> ASGIApp:
     """`replicas` raises NotReadyError while the host has no fresh snapshot."""
-    return Starlette(routes=[])
+    return Starlette(routes=_map.routes(replicas))
