@@ -35,7 +35,8 @@ function(roadtide_module name)
 endfunction()
 
 roadtide_module(_engines native/base/*.cpp native/graph/*.cpp native/shortcuts/*.cpp
-                native/stl/*.cpp native/snapshot/*.cpp native/bindings/engines/*.cpp)
+                native/stl/*.cpp native/snapshot/*.cpp native/osrm/*.cpp
+                native/bindings/engines/*.cpp)
 roadtide_module(_traffic native/traffic/*.cpp native/bindings/traffic/*.cpp)
 
 # Only these two files may use wider instructions; kernels.cpp picks one at run time.

@@ -72,3 +72,24 @@ class View:
     def matrix(self, sources: Ints, targets: Ints, /) -> Floats | None: ...
     def route(self, source: int, target: int, /) -> tuple[float, Ints] | None: ...
     def weights(self) -> Floats: ...
+
+class OsrmOptions:
+    def __init__(self) -> None: ...
+
+_OsrmService = Callable[
+    [Mapping, int, int, int | None, list[float], OsrmOptions], bytes | tuple[str, str]
+]
+
+class Roads:
+    def __init__(
+        self,
+        engine: Engine,
+        directory: Directory,
+        columns: NamedArrays,
+        mainland: _Vertices,
+        islands: _Vertices,
+        /,
+    ) -> None: ...
+    route: _OsrmService
+    table: _OsrmService
+    nearest: _OsrmService

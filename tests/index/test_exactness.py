@@ -89,7 +89,7 @@ def test_queries_on_an_overwritten_state_end_and_stay_in_bounds(vector_form, mos
     rng = np.random.default_rng(most)
     network = random_network(rng, "islands", 300, PALETTES[2])
     index = roadtide.Index.build(network)
-    words = np.frombuffer(index._store.newest._memory, np.uint32, offset=HEADER_SIZE)
+    words = np.frombuffer(index._store.newest.memory, np.uint32, offset=HEADER_SIZE)
     words[:] = rng.integers(0, most, len(words))
     assert index.matrix(network.nodes, network.nodes).min() >= 0
     for source, target in rng.choice(network.nodes, (300, 2)):

@@ -18,7 +18,7 @@ EVERY = STRATEGIES + SWEEP_FORMS
 
 
 def state(index):
-    return np.frombuffer(index._store.newest._memory, np.uint32, offset=HEADER_SIZE)
+    return np.frombuffer(index._store.newest.memory, np.uint32, offset=HEADER_SIZE)
 
 
 def assert_as_if_fresh(index, truth):

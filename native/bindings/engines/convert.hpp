@@ -58,5 +58,6 @@ auto without_gil(Work work) {
 void bind_structures(py::module_& module);
 void bind_writing(py::module_& module);
 void bind_reading(py::module_& module);
+void bind_osrm(py::module_& module);
 
 }  // namespace roadtide

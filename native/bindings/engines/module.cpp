@@ -23,4 +23,5 @@ PYBIND11_MODULE(_engines, module) {
   bind_structures(module);
   bind_writing(module);
   bind_reading(module);
+  bind_osrm(module);
 }

@@ -34,7 +34,16 @@ class Layout:
         contents.meta["engine"] = engine_name
         contents.arrays.update({f"engine.{name}": array for name, array in structure.items()})
         contents.arrays.update({f"directory.{name}": array for name, array in ids.items()})
+        if graph.vertices > len(network.nodes):
+            contents.arrays["split.tails"] = numbers[graph.tails[: len(network.tails)]]
+            contents.arrays["split.heads"] = numbers[graph.heads[: len(network.tails)]]
         return cls(contents)
+
+    def arc_vertices(self) -> tuple[Vertices, Vertices]:
+        """Each arc's tail and head in the engine's graph, where junctions may be split."""
+        if split := _part(self.contents.arrays, "split."):
+            return split["tails"], split["heads"]
+        return self.directory.starts(self.network.tails), self.directory.starts(self.network.heads)
 
     @cached_property
     def arcs(self) -> _engines.ArcFinder:

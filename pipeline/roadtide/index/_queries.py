@@ -35,15 +35,18 @@ class Route:
 class Version:
     """The queries on one copy's memory. Their answers count only if it is `intact` afterwards."""
 
-    def __init__(self, layout: Layout, memory: _engines.Mapping, number: int) -> None:
+    def __init__(
+        self, layout: Layout, memory: _engines.Mapping, number: int, as_of: int | None = None
+    ) -> None:
         self.layout = layout
         self.number = number
+        self.as_of = as_of  # known only to replicas
         self.view = layout.view(memory)
         self.quick = self.view.quick_distance(memory, number, math.inf)
-        self._memory = memory
+        self.memory = memory
 
     def intact(self) -> bool:
-        return self._memory.load(VERSION) == self.number
+        return self.memory.load(VERSION) == self.number
 
     def distance(self, source: int, target: int) -> float:
         return self._known(self.view.distance(source, target), source, target)

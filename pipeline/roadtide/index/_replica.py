@@ -102,8 +102,10 @@ class Replica(Queries):
     def _follow(self, held: Held) -> _Newest:
         newest = self._newest
         if newest is None or (newest.control, newest.token) != (held.control, held.token):
-            version = Version(*self._mappings.of(held), held.header.version)
-            newest = self._newest = _Newest(held.control, held.token, version, held.note())
+            layout, memory = self._mappings.of(held)
+            note = held.note()
+            version = Version(layout, memory, held.header.version, note.as_of)
+            newest = self._newest = _Newest(held.control, held.token, version, note)
         view = newest.version.view
         self._quick = view.quick_distance(held.control.memory, held.token, _TRUST_SECONDS)
         self._trusted_until = time.monotonic() + _TRUST_SECONDS

@@ -10,6 +10,7 @@ from threading import Event
 import uvicorn
 import uvloop
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from roadtide._errors import NotReadyError
 from roadtide._logs import logger
@@ -18,6 +19,7 @@ from roadtide.services._metrics_tally import Tally
 from roadtide.services._serve import Job, ServeOptions
 from roadtide.services._serve_readiness import Readiness
 from roadtide.web._app import make_app
+from roadtide.web._osrm_requests import MAX_URL_BYTES
 
 _DRAIN_SECONDS = 5  # For requests in progress at a stop.
 # Longer than load balancers keep an idle connection, so that they are the ones to close it.
@@ -53,7 +55,7 @@ class _Server(uvicorn.Server):
         self._tally, self._stop = tally, stop
         config = uvicorn.Config(
             _counted(make(self._replica), tally),
-            http="httptools",
+            http=_Protocol,
             ws="none",
             lifespan="off",
             interface="asgi3",
@@ -76,6 +78,12 @@ class _Server(uvicorn.Server):
         if replica := self._ready or self._readiness.replica():
             return replica
         raise NotReadyError(self._readiness.reason)
+
+
+class _Protocol(HttpToolsProtocol):
+    def on_url(self, url: bytes) -> None:
+        """Keep just enough of a URL for the app to refuse it: the parser fails on a longer one."""
+        self.url = (self.url + url)[: MAX_URL_BYTES + 2]
 
 
 def _counted(app: ASGIApp, tally: Tally) -> ASGIApp:
