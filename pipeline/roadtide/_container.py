@@ -27,6 +27,7 @@ import zstandard
 
 from roadtide._arrays import NamedArrays
 from roadtide._errors import Error, InputError
+from roadtide._paths import check_path
 
 _HEADER = struct.Struct("<8sIIQQ")
 _ALIGNMENT = 64
@@ -98,6 +99,9 @@ class Format:
 
     def write(self, path: str | os.PathLike[str], contents: Contents, *, sync: bool = True) -> None:
         """Replace `path` in one step. A failure leaves what was there untouched."""
+        check_path(path)
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            raise InputError(f"cannot write the {self.noun} {path}: it is a pipe or a device")
         try:
             write_atomically(Path(path), self.encode(contents), sync=sync)
         except OSError as error:
@@ -106,6 +110,7 @@ class Format:
             raise kind(f"cannot write the {self.noun} {path}: {error.strerror}") from error
 
     def read(self, path: str | os.PathLike[str]) -> Contents:
+        check_path(path)
         try:
             with open(path, "rb") as file:
                 if self.compressed or os.fstat(file.fileno()).st_size == 0:

@@ -1,9 +1,12 @@
+import os
 import re
 
 import numpy as np
 import pytest
 
 import roadtide
+from roadtide.services._output import draft_of
+from roadtide.services._page import Page
 from roadtide.services._worst_hour import WorstHour
 from support.processes import run
 
@@ -54,3 +57,16 @@ def test_a_report_is_one_page_with_journeys_windows_rejections_and_a_map(report)
 
 def test_a_report_says_what_it_has_nothing_for(report):
     assert "A map needs coordinates" in report("from,to,seconds\n1,2,5\n")
+
+
+def test_a_report_reaches_the_last_time_of_all(report):
+    assert "to 9999-12-31T23:59:59" in report("ts,from,to,seconds\n9999-12-31T23:59:59,1,2,5\n")
+
+
+def test_a_page_goes_through_a_pipe_and_does_not_replace_it(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        with draft_of(pipe) as draft:
+            Page("Monday").write(draft)
+        assert b"<h1>Monday</h1>" in reader.read()
+    assert pipe.is_fifo()

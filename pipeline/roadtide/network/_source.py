@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from roadtide._errors import InputError
+from roadtide._paths import check_path
 
 _DECOMPRESSORS: dict[bytes, Callable[[BufferedReader], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -70,8 +71,7 @@ class Source:
 
 @contextmanager
 def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a file's path is needed, not {type(path).__name__}")
+    check_path(path)
     try:
         file = open(path, "rb")  # noqa: SIM115 - the caller's own OSErrors must pass unchanged
     except OSError as error:

@@ -5,10 +5,8 @@ import io
 import os
 from collections.abc import Iterable, Sequence
 from html import escape
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from roadtide._container import write_atomically
 from roadtide._errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +60,7 @@ class Page:
         self._parts.append(f'<img alt="{escape(description)}" src="{source}">')
 
     def write(self, path: str | os.PathLike[str]) -> None:
+        """`path` comes from `draft_of`, so it is empty, or a pipe or device to leave in place."""
         head = (
             '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -69,7 +68,8 @@ class Page:
         )
         text = "\n".join([head, *self._parts, "</html>\n"])
         try:
-            write_atomically(Path(path), [text.encode(errors="replace")])
+            with open(path, "a", encoding="utf-8", errors="replace") as file:
+                file.write(text)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
 

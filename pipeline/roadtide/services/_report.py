@@ -9,6 +9,7 @@ import numpy as np
 
 from roadtide._arrays import Floats, Ints
 from roadtide._times import iso_utc
+from roadtide._traffic import LAST_TIME
 from roadtide.index._index import Index
 from roadtide.services._page import ACCENT, Page, new_figure
 from roadtide.services._worst_hour import WorstHour, draw_congestion
@@ -38,7 +39,7 @@ class Report:
         if self._spans:
             self._hours.add(self._weights, self._spans[-1].start, window.span.start)
         self._weights = self._index._weights()
-        self._spans.append(window.span)
+        self._spans.append(Span(window.span.start, min(window.span.end, LAST_TIME)))
         self._sizes.append(window.counts.total)
         self._seconds.append(window.stats.seconds)
         self._distances.append(distances[:_LISTED].copy())
