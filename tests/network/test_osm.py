@@ -234,3 +234,11 @@ def test_speeds_are_refused_for_a_table(tmp_path):
     (tmp_path / "roads.csv").write_text("from,to,weight\n1,2,3\n")
     with pytest.raises(Error, match="speeds are for an OpenStreetMap extract"):
         Network.read(tmp_path / "roads.csv", speeds="s.csv")
+
+
+def test_the_summary_counts_ways_whose_access_for_cars_is_conditional(file):
+    keys = ["access", "motor_vehicle:forward", "oneway", "hgv", "maxspeed"]
+    ways = {n: ([1, 2], f"{key}:conditional=no @ (Su)") for n, key in enumerate(keys, 1)}
+    ways[9] = ([2, 3], "access=no,motorcar:conditional=yes @ (Su)")
+    summary = Network.read(write_osm(file, LINE, ways))._summary
+    assert (summary["conditional_access_ignored"], summary["ways_closed_to_cars"]) == (4, 1)

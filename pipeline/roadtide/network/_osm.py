@@ -36,7 +36,7 @@ def import_osm(source: Source, speeds: str | os.PathLike[str] | None) -> Content
 
     del summary["nodes_without_coordinates"]
     summary["segments_with_missing_nodes"] = clipped
-    for name in ("ways_closed_to_cars", "ferries_left_out"):
+    for name in ("ways_closed_to_cars", "conditional_access_ignored", "ferries_left_out"):
         summary[name] = extract.left_out[name]
     summary |= counts
     for name in ("via_way_restrictions_left_out", "conditional_restrictions_left_out"):

@@ -11,7 +11,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from roadtide._errors import Error, InputError
-from roadtide.network._osm_tags import blocks_cars, restriction_kind, way_speeds
+from roadtide.network._osm_tags import (
+    blocks_cars,
+    has_conditional_access,
+    restriction_kind,
+    way_speeds,
+)
 from roadtide.network._source import Source
 
 UNITS_PER_DEGREE = 10_000_000
@@ -145,6 +150,7 @@ def _add_way(extract: Extract, way: Any, class_speeds: Mapping[str, float]) -> N
     if not (default := class_speeds.get(tags.get("highway", ""))):
         extract.left_out["ferries_left_out"] += 1
         return
+    extract.left_out["conditional_access_ignored"] += has_conditional_access(tags)
     if not any(speeds := way_speeds(tags, default)):
         extract.left_out["ways_closed_to_cars"] += 1
         return

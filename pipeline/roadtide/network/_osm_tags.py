@@ -33,6 +33,11 @@ _REFUSED = {
     *("no", "private", "permit", "residents", "delivery", "agricultural", "forestry"),
     *("emergency", "military", "official", "psv", "bus", "taxi"),
 }
+_CONDITIONAL_ACCESS = {
+    f"{key}{side}:conditional"
+    for key in (*_MODES, "access", "oneway", *(f"oneway:{mode}" for mode in _MODES))
+    for side in ("", ":forward", ":backward")
+}
 _PASSABLE_BARRIERS = {
     *("no", "entrance", "gate", "lift_gate", "swing_gate", "sliding_gate", "toll_booth"),
     *("border_control", "cattle_grid", "height_restrictor", "sally_port", "arch"),
@@ -78,6 +83,11 @@ def way_speeds(tags: Tags, default: float) -> tuple[float, float]:
         for side, allowed in zip((":forward", ":backward"), _directions(tags), strict=True)
     )
     return forward, backward
+
+
+def has_conditional_access(tags: Tags) -> bool:
+    """Whether a car's right to use a way, or one of its directions, changes at some times."""
+    return not _CONDITIONAL_ACCESS.isdisjoint(tags)
 
 
 def blocks_cars(tags: Tags) -> bool:
