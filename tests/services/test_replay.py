@@ -1,6 +1,7 @@
 import csv
 import resource
 from contextlib import ExitStack
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -171,3 +172,49 @@ def test_a_temporary_folder_without_room_is_named_and_left_empty(tmp_path):
         f"Error: cannot sort the updates in the temporary folder {folder}"
     )
     assert not list(folder.iterdir())
+
+
+def summary_of(*paths, **options):
+    with ExitStack() as cleanup:
+        replay = Replay(roadtide.Index.load("city.rti"), paths, cleanup, window=300, **options)
+        list(replay.windows())
+    return replay.summary()
+
+
+def test_an_empty_file_counts_as_one_window_with_or_without_an_expiry(tmp_path):
+    (tmp_path / "empty.csv").touch()
+    assert summary_of("empty.csv").startswith("1 window (1 empty).")
+    assert summary_of("day.csv", "empty.csv").startswith("3 windows (1 empty).")
+    assert summary_of("day.csv", "empty.csv", ttl=24 * 60).startswith("3 windows.")
+
+
+def test_strict_names_the_earliest_bad_line_whatever_its_fault_or_time(tmp_path):
+    faults = {
+        "9000,3,1,7,": "no such arc",
+        "5000,1,2,,7": "unit",
+        "1,2": "expected 5 cells",
+        "9,1,x,7,": "'to' must be",
+        ",1,2,7,": "'ts' is missing",
+    }
+    for first, second in permutations(faults, 2):
+        text = f"ts,from,to,weight,seconds\n9999,1,2,7,\n{first}\n{second}\n"
+        (tmp_path / "bad.csv").write_text(text)
+        with pytest.raises(roadtide.Error, match=f"bad.csv, line 3: .*{faults[first]}"):
+            summary_of("bad.csv", strict=True)
+
+
+def test_strict_judges_a_delta_in_order_of_time(tmp_path):
+    (tmp_path / "late.csv").write_text("ts,from,to,weight,delta\n20,1,2,,-500\n10,1,2,600,\n")
+    assert "2 applied" in summary_of("late.csv", strict=True)
+
+
+def test_a_file_without_times_cannot_follow_the_last_time_of_all(tmp_path):
+    (tmp_path / "end.csv").write_text("ts,from,to,weight\n9999-12-31T23:59:59,1,2,5\n")
+    (tmp_path / "next.csv").write_text("from,to,weight\n1,2,6\n")
+    with pytest.raises(roadtide.Error, match=r"next\.csv has no times.*9999"):
+        summary_of("end.csv", "next.csv")
+
+
+def test_a_recording_in_a_pipe_is_named_as_one():
+    done = run("replay", "city.rti", "/dev/stdin", input="RTRECORD\1\0\0\0")
+    assert (done.returncode, "is a recording in a pipe" in done.stderr) == (2, True)

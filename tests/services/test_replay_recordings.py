@@ -129,3 +129,18 @@ def test_a_bad_record_is_named_by_its_offset_and_the_rest_can_be_sent(paths):
     assert (total, log.counts.total()) == (2, 1)
     assert [update["ts"] - T0 for update in as_dicts(updates)] == [9000, 3000]
     assert updates.records.tolist() == [T0 + 9000] * 2
+
+
+def test_strict_names_the_earliest_bad_record(paths):
+    write(paths[0], [record(0, 0, 9, tail=7, weight=1), record(0, 1, 9)])
+    with pytest.raises(InputError, match="offset 0: from 7"):
+        replay(paths[0], strict=True)
+
+
+@pytest.mark.parametrize("group", [1, 5, 4096])
+def test_blocks_decoded_together_keep_their_own_times(paths, monkeypatch, group):
+    monkeypatch.setattr("roadtide.traffic._playback._GROUP_RECORDS", group)
+    blocks = [[record(p, n, 60 * n, tail=p + 1, weight=n) for p in range(2)] for n in range(6)]
+    blocks[3][0] = record(0, 3, DAY, read_at=180, weight=3, ts=T0 + 180_000)  # A wrong clock.
+    write(paths[0], *blocks)
+    assert replay(paths[0])[0] == {60 * n: [n, n, 100] for n in range(6)}

@@ -4,6 +4,7 @@ from datetime import datetime
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from structlog.testing import capture_logs
 
 from roadtide._errors import InputError
 from roadtide.network import _csv
@@ -119,10 +120,49 @@ def test_a_date_is_read_with_the_help_of_the_rest_of_the_file(read, text):
     assert times_of(read(text))[0] == T0 + DAY
 
 
-def test_the_order_of_day_and_month_holds_for_later_blocks(read, monkeypatch):
+def test_the_order_of_day_and_month_holds_for_later_blocks(read, small_blocks):
+    assert times_of(read(as_table("13/01/2026", *["02/01/2026"] * 20)))[:20] == [T0 + DAY] * 20
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
     monkeypatch.setattr(_csv, "BLOCK_BYTES", 64)
     monkeypatch.setattr(_csv, "_SAMPLE_BYTES", 64)
-    assert times_of(read(as_table("13/01/2026", *["02/01/2026"] * 20)))[:20] == [T0 + DAY] * 20
+    monkeypatch.setattr("roadtide.traffic._files._CHUNK_BYTES", 64)
+
+
+@either_form
+@pytest.mark.parametrize(("telling", "days"), [("13/03/2026", 1), ("03/13/2026", 31)])
+def test_a_date_many_blocks_later_shows_the_order(read, small_blocks, form, telling, days):
+    result = read(form(*["02/01/2026"] * 200, "never", *["01/01/2026"] * 20, telling))
+    assert times_of(result) == [T0] * 20 + [T0 + days * DAY] * 200 + [T0 + 71 * DAY]
+    assert list(result[1]) == [202]
+
+
+@either_form
+def test_a_date_that_nothing_settles_is_named_by_its_line(read, small_blocks, form):
+    with pytest.raises(InputError, match="line 203: '02/01/2026' could have the day or the month"):
+        read(form(*["01/01/2026"] * 200, "never", *["02/01/2026", "03/01/2026"] * 20))
+
+
+def test_a_table_of_only_malformed_rows_has_each_rejected(read):
+    updates, rejected = read("ts,from,to,weight,closed\n1,2\n3,4\n")
+    assert (updates, list(rejected)) == ([], [2, 3])
+
+
+@pytest.mark.parametrize(
+    ("titles", "named"),
+    [
+        ("start_time,name", ["start_time"]),
+        ("date,Hour", ["Hour"]),
+        ("ts,created_at", []),
+        ("free_flow_time,update_id", []),
+    ],
+)
+def test_an_ignored_column_that_may_hold_the_times_is_named(read, titles, named):
+    with capture_logs() as logs:
+        assert len(read(f"from,to,weight,{titles}\n1,2,3,2026-01-01,8\n")[0]) == 1
+    assert [title for line in logs for title in line["columns"]] == named
 
 
 @either_form

@@ -39,7 +39,10 @@ WEIGHT_FIELDS: Fields = {
 
 
 class Table:
-    """`titles` has the fields that the file holds. `is_empty` means not even a header."""
+    """`titles` has the fields that the file holds, and `unused` its other titles.
+
+    `is_empty` means not even a header.
+    """
 
     def __init__(
         self, source: Source, fields: Fields, headerless: Sequence[str], cleanup: ExitStack
@@ -62,6 +65,7 @@ class Table:
             titles = list(headerless)
         self._positions = _match(self.path, titles, fields)
         self.titles = {name: titles[at] for name, at in self._positions.items()}
+        self.unused = [t for at, t in enumerate(titles) if at not in self._positions.values()]
 
     def __contains__(self, name: str) -> bool:
         return name in self.titles

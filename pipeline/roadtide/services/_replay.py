@@ -13,18 +13,21 @@ from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._progress import progress
 from roadtide._times import iso_utc
+from roadtide._traffic import EFFECTS
 from roadtide.index._index import Index
 from roadtide.network._network import Network
 from roadtide.services._verify import Oracle
 from roadtide.traffic._checkpoint import Checkpoint, fingerprint
 from roadtide.traffic._clocks import Recorded, ReplayClock, wall_time
+from roadtide.traffic._files import Foresee
 from roadtide.traffic._playback import Playback
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW
 from roadtide.traffic._recording import Recording, is_recording
-from roadtide.traffic._rejections import RejectionLog, refuse
+from roadtide.traffic._rejections import RejectionLog, Rejections, refuse
 from roadtide.traffic._spool import open_spool
 from roadtide.traffic._state import TrafficState, initial_columns
 from roadtide.traffic._timeline import Timeline
+from roadtide.traffic._updates import Updates
 from roadtide.traffic._windows import Window, WindowLoop
 
 WATCH_HEADER = "window_start,from,to,distance\n"
@@ -62,6 +65,19 @@ def _check_network(recording: Recording, network: Network) -> None:
         )
 
 
+def _foresight(index: Index) -> Foresee:
+    """With it, `--strict` names the earliest bad line, and not the first bad update to play."""
+    trial = TrafficState(index._network, initial_columns(index._weights()))
+
+    def foresee(updates: Updates) -> Rejections:
+        arcs = index._find_arcs(updates.tails, updates.heads)
+        # Whether a delta fits depends on the updates before it in time.
+        sure = (updates.effects != EFFECTS.index("delta")) | (arcs < 0)
+        return trial.fold(updates[sure].with_default_times(0), arcs[sure]).rejections
+
+    return foresee
+
+
 class Replay:
     """Reads and checks files of updates when it is made, so a bad one stops it before any output.
 
@@ -89,6 +105,7 @@ class Replay:
         reject = refuse if strict else self._log
         window_ms = round(window * 1000)
         self._source: Recorded
+        self._empty: set[int] = set()  # The starts of empty files' windows that held nothing.
         with progress("Reading updates"):
             if _are_recordings(paths):
                 self._source = Playback(paths, self._restore, max_skew)
@@ -96,7 +113,11 @@ class Replay:
                     _check_network(recording, index._network)
             else:
                 spool = cleanup.enter_context(open_spool())
-                self._source = Timeline(spool, paths, window_ms, wall_time(), reject, timezone)
+                foresee = _foresight(index) if strict else None
+                self._source = Timeline(
+                    spool, paths, window_ms, wall_time(), reject, timezone, foresee
+                )
+                self._empty = set(self._source.empty_starts)
         self._clock = ReplayClock(self._source, window_ms, speed)
         self._loop = WindowLoop(index, self._source, reject, ttl, strategy)
         # A pace makes the clock wait, and the oracle needs the state as each window left it.
@@ -126,6 +147,7 @@ class Replay:
         with progress("Replaying", 1) as show:
             for window in self._played:
                 self._windows += 1
+                self._empty.discard(window.span.start)
                 self._apply_seconds += window.stats.seconds
                 if self._oracle:
                     # Not the index's own weights, so that a change it never received shows too.
@@ -138,8 +160,10 @@ class Replay:
 
     def summary(self) -> str:
         totals, reasons = self._loop.totals, self.rejections
+        windows = self._windows + len(self._empty)
+        empty = f" ({len(self._empty):,} empty)" if self._empty else ""
         text = (
-            f"{self._windows:,} window{'' if self._windows == 1 else 's'}. Updates:"
+            f"{windows:,} window{'' if windows == 1 else 's'}{empty}. Updates:"
             f" {totals.applied:,} applied, {totals.stale:,} stale, {reasons.total():,} rejected"
         )
         if reasons:

@@ -1,7 +1,7 @@
 """The times in one file of updates, which tell together how they are to be read."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +10,11 @@ from roadtide._arrays import Floats
 from roadtide._errors import InputError
 from roadtide._times import ISO_ADVICE, date_readings, epoch_ms, find_zone
 from roadtide.traffic._decode import INVALID, time_from_text
+from roadtide.traffic._rejections import Rejections
+from roadtide.traffic._spool import open_spool
+from roadtide.traffic._updates import Updates
+
+Decoded = tuple[Updates, Rejections]
 
 TIME_TITLES = (
     *("timestamp", "time", "datetime", "time_of_day", "event_time", "local_time", "epoch"),
@@ -21,7 +26,7 @@ TIME_TITLES = (
 _SERIAL_DAYS = (36_526, 54_789)
 _COMPACT_DATES = (1990_01_01, 2100_00_00)
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?")
-_Result = TypeVar("_Result")
+_Block = TypeVar("_Block")
 
 
 class FileTimes:
@@ -34,25 +39,40 @@ class FileTimes:
         self._path = path
         self.has_judged = False
         self._orders: dict[str, str] = {}  # With a date that shows each.
-        self._undecided: str | None = None
+        self._doubt: str | None = None  # The cause for the batch's first date with two readings.
         self._known: dict[str, float] = {}
 
-    def settle(self, read_batch: Callable[[], _Result]) -> _Result:
-        """Run what calls `parse`; twice, if a later date shows how to read an earlier one."""
-        for _ in range(2):
-            self.causes, self._known, self._undecided = {}, {}, None
-            result = read_batch()
-            if len(self._orders) > 1:
-                both = " and ".join(
-                    f"{text!r} has the {o} first" for o, text in self._orders.items()
-                )
-                raise InputError(f"{self._path}: {both}: {ISO_ADVICE}")
-            if self._undecided is None:
-                return result
-        raise InputError(
-            f"{self._path}: {self._undecided!r} could have the day or the month first, and no date"
-            f" near the file's start shows which: {ISO_ADVICE}"
-        )
+    def settled(
+        self, blocks: Iterable[_Block], decode: Callable[[_Block], Decoded]
+    ) -> Iterator[Decoded]:
+        """Decode each block in turn, with a function that calls `parse`.
+
+        From a date that could have the day or the month first, blocks wait on disk for one that
+        shows which.
+        """
+        waiting: list[int] = []
+        with open_spool() as spool:
+            for block in blocks:
+                decoded = self._decode(block, decode)
+                if not (waiting or self._doubt):
+                    yield decoded
+                    continue
+                if not waiting:
+                    lines = (f", line {r.record}" for r in decoded[1] if r.message == self._doubt)
+                    refusal = f"{self._path}{next(lines, '')}: {self._doubt}"
+                waiting.append(spool.put(block))
+                while waiting and self._orders:
+                    yield self._decode(spool.get(waiting.pop(0))[0], decode)
+        if waiting:
+            raise InputError(refusal)
+
+    def _decode(self, block: _Block, decode: Callable[[_Block], Decoded]) -> Decoded:
+        self.causes, self._known, self._doubt = {}, {}, None
+        decoded = decode(block)
+        if len(self._orders) > 1:
+            both = " and ".join(f"{text!r} has the {o} first" for o, text in self._orders.items())
+            raise InputError(f"{self._path}: {both}: {ISO_ADVICE}")
+        return decoded
 
     def parse(self, text: str) -> float:
         """Epoch milliseconds, or INVALID."""
@@ -90,5 +110,9 @@ class FileTimes:
             return epoch_ms(moment, self.zone)
         for order in self._orders:
             return epoch_ms(readings[order], self.zone)
-        self._undecided = self._undecided or text
-        return INVALID
+        cause = (
+            f"{text!r} could have the day or the month first, and no date in the file shows"
+            f" which: {ISO_ADVICE}"
+        )
+        self._doubt = self._doubt or cause
+        raise InputError(cause)

@@ -2,11 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from itertools import chain
-from threading import Lock
 
 import numpy as np
 
@@ -17,13 +16,17 @@ from roadtide.network._source import Source, open_source
 from roadtide.network._text import plain_title, text_head, text_pieces
 from roadtide.traffic._ahead import ahead
 from roadtide.traffic._decode import decode
-from roadtide.traffic._file_times import TIME_TITLES, FileTimes
+from roadtide.traffic._file_times import TIME_TITLES, Decoded, FileTimes
+from roadtide.traffic._recording_blocks import MAGIC
 from roadtide.traffic._rejections import Locate, Reject, Rejections, refuse
 from roadtide.traffic._sorting import merged, sorted_runs
 from roadtide.traffic._spool import Run, Spool, open_spool
 from roadtide.traffic._updates import Updates
 
 _CHUNK_BYTES = 1 << 20
+
+# Finds, as a file is read, what the network is sure to reject.
+Foresee = Callable[[Updates], Rejections]
 
 
 def in_file(path: str | os.PathLike[str]) -> Locate:
@@ -53,50 +56,64 @@ def open_updates(
 
 
 def spool_file(
-    spool: Spool, path: str | os.PathLike[str], reject: Reject, timezone: str, line_zero: int = 0
+    spool: Spool,
+    path: str | os.PathLike[str],
+    reject: Reject,
+    timezone: str,
+    line_zero: int = 0,
+    foresee: Foresee | None = None,
 ) -> list[Run]:
-    """Read the file once, into sorted runs. `records` holds the lines, plus `line_zero`."""
-    locate, turn = in_file(path), Lock()
+    """Read the file once, into sorted runs. `records` holds the lines, plus `line_zero`.
 
-    def reject_in_turn(rejections: Rejections, locate: Locate) -> None:
-        with turn:
-            reject(rejections, locate)
+    `foresee` is for a `reject` that raises, since what it finds stays in the runs.
+    """
+    locate = in_file(path)
 
-    def without_untimed(updates: Updates) -> Updates:
-        if not (untimed := updates.untimed).any():
-            return updates
-        lines, items = updates.records[untimed] - line_zero, updates.items[untimed]
-        problems = np.full(len(lines), _traffic.MISSING_TIME, dtype=np.uint8)
-        reject_in_turn(Rejections(problems, lines, items), locate)
-        return updates[~untimed]
+    def checked(updates: Updates, rejections: Rejections) -> Updates:
+        reject(Rejections.in_order(rejections, foresee(updates) if foresee else None), locate)
+        return updates
 
-    def until_a_time(batches: Iterator[Updates]) -> Iterator[Updates]:
-        for updates in batches:
+    def timed_only(updates: Updates, rejections: Rejections | None = None) -> Updates:
+        untimed = updates.untimed
+        problems = np.full(untimed.sum(), _traffic.MISSING_TIME, dtype=np.uint8)
+        missing = Rejections(problems, updates.records[untimed], updates.items[untimed])
+        timed = updates[~untimed] if missing else updates
+        return checked(timed, Rejections.in_order(rejections, missing))
+
+    def renumbered(updates: Updates, shift: int = line_zero) -> Updates:
+        return replace(updates, records=updates.records + shift)
+
+    def until_a_time(blocks: Iterator[Decoded]) -> Iterator[Updates]:
+        for updates, rejections in blocks:
             if not updates.untimed.all():
-                first_timed.append(updates)
+                first_timed.append((updates, rejections))
                 return
-            yield updates
+            yield renumbered(checked(updates, rejections))
 
-    first_timed: list[Updates] = []
+    first_timed: list[Decoded] = []
     with open_source(path) as source, ExitStack() as cleanup:
-        rows = _read_rows(source, reject_in_turn, locate, timezone)
+        blocks = _read_rows(source, timezone)
         if os.path.isfile(path):
-            rows = cleanup.enter_context(closing(ahead(rows)))
-        batches = (replace(part, records=part.records + line_zero) for part in rows)
+            blocks = cleanup.enter_context(closing(ahead(blocks)))
         # Rows without a time are valid only if no row has one, which may show at the very end.
-        untimed = spool.write(until_a_time(batches))
+        untimed = spool.write(until_a_time(blocks))
         if not first_timed:
             return [untimed] if untimed.count else []
-        every = chain(spool.read(untimed), first_timed, batches)
-        return sorted_runs(spool, map(without_untimed, every))
+        for updates in spool.read(untimed):
+            timed_only(renumbered(updates, -line_zero))
+        rest = chain(first_timed, blocks)
+        return sorted_runs(spool, (renumbered(timed_only(*block)) for block in rest))
 
 
-def _read_rows(source: Source, reject: Reject, locate: Locate, timezone: str) -> Iterator[Updates]:
+def _read_rows(source: Source, timezone: str) -> Iterator[Decoded]:
+    if source.head.startswith(MAGIC):
+        raise InputError(f"{source.path} is a recording in a pipe: give the file itself")
     if _is_json(source):
-        return _read_json_lines(source, reject, locate, timezone)
+        times = FileTimes(source.path, timezone)
+        return times.settled(_lines(source), lambda block: _decode_lines(source.path, block, times))
     from roadtide.traffic._rows import read_table
 
-    return read_table(source, reject, locate, timezone)
+    return read_table(source, timezone)
 
 
 def _is_json(source: Source) -> bool:
@@ -108,21 +125,9 @@ def _is_json(source: Source) -> bool:
     return source.suffix in (".jsonl", ".ndjson") or bool(re.match(rb"{|\[\s*[{\]]", head))
 
 
-def _read_json_lines(
-    source: Source, reject: Reject, locate: Locate, timezone: str
-) -> Iterator[Updates]:
-    first, times = 1, FileTimes(source.path, timezone)
-    for lines in _lines(source):
-        kept = [number for number, line in enumerate(lines) if line.strip()]
-        updates, rejections = _decode_lines(source.path, [lines[at] for at in kept], times)
-        numbers = np.array(kept, dtype=np.int64) + first
-        first += len(lines)
-        reject(replace(rejections, records=numbers[rejections.records]), locate)
-        yield replace(updates, records=numbers[updates.records])
-
-
-def _decode_lines(path: str, lines: list[bytes], times: FileTimes) -> tuple[Updates, Rejections]:
-    updates, rejections = times.settle(lambda: decode(list(lines), times.parse))
+def _decode_lines(path: str, block: dict[int, bytes], times: FileTimes) -> Decoded:
+    lines, numbers = list(block.values()), np.fromiter(block, np.int64)
+    updates, rejections = decode(list(lines), times.parse)
     if len(updates) and updates.untimed.all():
         _refuse_other_time_field(path, lines[updates.records[0]])
     if not times.has_judged:
@@ -140,7 +145,10 @@ def _decode_lines(path: str, lines: list[bytes], times: FileTimes) -> tuple[Upda
             return causes.get(stated[0].decode(errors="replace"), message)
         return message
 
-    return updates, replace(rejections, explain=explain)
+    return (
+        replace(updates, records=numbers[updates.records]),
+        replace(rejections, records=numbers[rejections.records], explain=explain),
+    )
 
 
 def _refuse_other_time_field(path: str, line: bytes) -> None:
@@ -151,10 +159,12 @@ def _refuse_other_time_field(path: str, line: bytes) -> None:
             raise InputError(f"{path} has the field {name!r}, but no 'ts': rename it to 'ts'")
 
 
-def _lines(source: Source) -> Iterator[list[bytes]]:
-    rest = b""
+def _lines(source: Source) -> Iterator[dict[int, bytes]]:
+    """Blocks of the lines that are not blank, by their numbers."""
+    rest, first = b"", 1
     for chunk in text_pieces(source, _CHUNK_BYTES):
         *lines, rest = (rest + chunk).split(b"\n")
         # What is kept of an endless line is enough to have it rejected.
         rest = rest[: _traffic.MAX_RECORD_BYTES + 1]
-        yield lines
+        yield {number: line for number, line in enumerate(lines, first) if line.strip()}
+        first += len(lines)

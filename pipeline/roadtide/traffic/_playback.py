@@ -24,26 +24,61 @@ from roadtide.traffic._checkpoint import Checkpoint
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch, record_times
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._recording_blocks import Partition, Records
-from roadtide.traffic._rejections import Reject
+from roadtide.traffic._rejections import Reject, Rejections
 from roadtide.traffic._spool import open_spool
 from roadtide.traffic._updates import Updates
 from roadtide.traffic._windows import Batch, Span
 
-_BLOCKS_KEPT = 4  # Cursors that are at about one time mostly want the same block.
+# A live recording has a small block a second, so blocks are decoded in groups of about this size.
+_GROUP_BYTES = 1 << 16
+_GROUP_RECORDS = 4096
+_GROUPS_KEPT = 4  # Cursors that are at about one time mostly want the same group.
 _BATCH_BYTES = 1 << 20
 _BATCH_RECORDS = 4096
 
 
 class _File:
-    """A checked recording, and the places of the blocks in which each partition has records."""
+    """A checked recording. `groups` has the places of its blocks that hold records.
+
+    For each partition, `places` has the groups in which it has records, and `run_starts` its first
+    offset in each block.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.recording = Recording(path)
-        self.places: dict[Partition, array[int]] = defaultdict(lambda: array("q"))
+        self.groups: list[array[int]] = []
+        self.places: dict[Partition, list[int]] = defaultdict(list)
+        self.run_starts: dict[Partition, array[int]] = defaultdict(lambda: array("q"))
+        room = 0
         for at, runs in self.recording.scan():
+            if not (runs := [run for run in runs if run.count]):
+                continue
+            if room <= 0 or at - self.groups[-1][0] >= _GROUP_BYTES:
+                self.groups.append(array("q"))
+                room = _GROUP_RECORDS
+            self.groups[-1].append(at)
             for run in runs:
-                if run.count:
-                    self.places[run.partition].append(at)
+                room -= run.count
+                self.run_starts[run.partition].append(run.start)
+                if (group := len(self.groups) - 1) not in self.places[run.partition][-1:]:
+                    self.places[run.partition].append(group)
+
+    def records(self, group: int) -> dict[Partition, Records]:
+        return self.recording.records(*self.groups[group])
+
+    def times(self, partition: Partition, records: Records, max_skew: float) -> Ints:
+        """One timestamp from a wrong clock must not pull the rest of the day into its window.
+
+        It takes the earliest good time in its block, or else the time at which it was read.
+        """
+        times = record_times(records.timestamps, records.read_at)
+        wrong = times > records.read_at + min(max_skew * 1000, LAST_TIME)
+        if not wrong.any():
+            return times
+        blocks = np.searchsorted(self.run_starts[partition], records.offsets, side="right")
+        _, firsts, block = np.unique(blocks, return_index=True, return_inverse=True)
+        good = np.minimum.reduceat(np.where(wrong, LAST_TIME + 1, times), firsts)[block]
+        return np.where(wrong, np.where(good > LAST_TIME, records.read_at, good), times)
 
 
 class _Part(NamedTuple):
@@ -59,11 +94,8 @@ class _Cursor:
     _path: str
     _records: Records
 
-    def __init__(
-        self, partition: Partition, runs: Iterator[tuple[str, Records]], max_skew: float
-    ) -> None:
+    def __init__(self, partition: Partition, runs: Iterator[_Part]) -> None:
         self.partition, self._runs = partition, runs
-        self._skew_ms = min(max_skew * 1000, LAST_TIME)
         self.times = np.empty(0, np.int64)
         self._load(0)
 
@@ -80,12 +112,7 @@ class _Cursor:
     def _load(self, reached: int) -> None:
         if (run := next(self._runs, None)) is None:
             return
-        self._path, self._records = run
-        read_at = self._records.read_at
-        times = record_times(self._records.timestamps, read_at)
-        # One timestamp from a wrong clock must not pull the rest of the day into its window.
-        wrong = times > read_at + self._skew_ms
-        times = read_at if wrong.all() else np.where(wrong, times[~wrong].min(), times)
+        self._path, _, self._records, times = run
         self.times = np.maximum.accumulate(np.maximum(times, reached))
 
 
@@ -122,7 +149,7 @@ class Playback:
         self._coming = _stretches(files)
         self.openings = [stretch.opening for stretch in self._coming if stretch.opening]
         self.times = np.empty(0, np.int64)
-        self._read = lru_cache(_BLOCKS_KEPT)(Recording.records)
+        self._read = lru_cache(_GROUPS_KEPT)(_File.records)
         self._runs_read = 0
         self._total = sum(len(places) for file in files for places in file.places.values())
         self._cursors: list[_Cursor] = []
@@ -215,7 +242,7 @@ class Playback:
                 if end > reached:
                     parts.append(self._runs(file, partition, reached))
                     reached = end
-            yield _Cursor(partition, chain.from_iterable(parts), self._max_skew)
+            yield _Cursor(partition, chain.from_iterable(parts))
         for path, offsets in missing.items():
             logger().warning(
                 "some records before this recording are not replayed, so weights may differ from"
@@ -224,15 +251,16 @@ class Playback:
                 offsets=offsets,
             )
 
-    def _runs(self, file: _File, partition: Partition, first: int) -> Iterator[tuple[str, Records]]:
+    def _runs(self, file: _File, partition: Partition, first: int) -> Iterator[_Part]:
         """Those of the file's records whose offsets are at least `first`."""
-        for at in file.places[partition]:
-            records = self._read(file.recording, at)[partition]
+        for group in file.places[partition]:
+            records = self._read(file, group)[partition]
             self._runs_read += 1
             if records.offsets[0] < first:
                 records = records[int(records.offsets.searchsorted(first)) :]
             if records:
-                yield file.recording.path, records
+                times = file.times(partition, records, self._max_skew)
+                yield _Part(file.recording.path, partition, records, times)
 
 
 def _stretches(files: Sequence[_File]) -> list[_Stretch]:
@@ -273,8 +301,7 @@ def open_recorded_updates(
         playback = Playback([path], leave_out)
         while playback.next_time is not None:
             if batch := playback.read(Span(0, playback.next_time + LAST_TIME + 1)):
-                for rejections in filter(None, (batch.rejections, batch.early)):
-                    reject(rejections, batch.locate)
+                reject(Rejections.in_order(batch.rejections, batch.early), batch.locate)
                 yield replace(batch.updates, records=playback.times[batch.updates.records])
 
     with open_spool() as spool:

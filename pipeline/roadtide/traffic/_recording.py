@@ -9,6 +9,7 @@ import re
 import shutil
 import tempfile
 import weakref
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
@@ -119,16 +120,23 @@ class Recording:
                 raise TypeError("not a checkpoint")
         return None if data is None else Checkpoint.decode(data, f"in {self.path}")
 
-    def records(self, at: int) -> dict[Partition, Records]:
-        """Those of a later block that `scan` gave."""
-        table, body = self._whole(at)
-        with self._parsing(at):
-            runs = [run for run in blocks.decode_table(table)[0] if run.count]
-            pairs = zip(runs, blocks.unpack(body), strict=True)
-            found = {run.partition: blocks.decode_records(run, encoded) for run, encoded in pairs}
-            if len(found) < len(runs):
-                raise ValueError("a partition comes twice")
-        return found
+    def records(self, *places: int) -> dict[Partition, Records]:
+        """Those of later blocks that `scan` gave, in its order."""
+        parts = defaultdict(list)
+        for at in places:
+            table, body = self._whole(at)
+            with self._parsing(at):
+                runs = [run for run in blocks.decode_table(table)[0] if run.count]
+                for run, encoded in zip(runs, blocks.unpack(body), strict=True):
+                    parts[run.partition].append((run, encoded))
+        with self._parsing(places[0]):
+            try:
+                return {partition: blocks.decode_records(its) for partition, its in parts.items()}
+            except blocks.MALFORMED:
+                if len(places) > 1:
+                    for at in places:  # One at a time, to name the block.
+                        self.records(at)
+                raise
 
     def _check_header(self) -> None:
         header = self._read(0, len(FILE_HEADER))

@@ -96,14 +96,25 @@ def encode_records(records: Records) -> list[object]:
     return [*(np.diff(c, prepend=0).astype("<i8").tobytes() for c in columns), records.values]
 
 
-def decode_records(run: Run, encoded: Any) -> Records:
-    *columns, values = encoded
-    offsets, timestamps, read_at = (np.frombuffer(c, "<i8").cumsum() for c in columns)
+def decode_records(parts: Sequence[tuple[Run, Any]]) -> Records:
+    """Runs of one partition, each with what `encode_records` gave, as one."""
+    for run, (first, second, third, values) in parts:
+        sizes = {len(first), len(second), len(third), 8 * len(values)}
+        if type(values) is not list or sizes != {8 * run.count}:
+            raise ValueError("the records are not as many as the table says")
+    starts, ends, counts = np.array([(run.start, run.end, run.count) for run, _ in parts]).T
+    firsts = counts.cumsum() - counts
+
+    def column(place: int) -> Ints:
+        steps = np.frombuffer(b"".join(encoded[place] for _, encoded in parts), "<i8")
+        sums = steps.cumsum()
+        return np.asarray(sums - (sums - steps)[firsts].repeat(counts))  # Each run counts from 0.
+
+    offsets, timestamps, read_at = map(column, range(3))
+    values = [value for _, encoded in parts for value in encoded[3]]
     if not (
-        type(values) is list
-        and len(offsets) == len(timestamps) == len(read_at) == len(values) == run.count
-        and set(map(type, values)) <= {bytes, type(None)}
-        and ((run.start <= offsets) & (offsets < run.end)).all()
+        set(map(type, values)) <= {bytes, type(None)}
+        and ((starts.repeat(counts) <= offsets) & (offsets < ends.repeat(counts))).all()
         and (np.diff(offsets) > 0).all()
         and ((read_at >= 0) & (read_at <= LAST_TIME)).all()
     ):

@@ -61,6 +61,26 @@ class Rejections:
             index = None if item < 0 else item
             yield Rejection(int(self.records[row]), index, reason, self.explain(row, message))
 
+    @classmethod
+    def in_order(cls, *parts: "Rejections | None") -> "Rejections":
+        """All of them by record, and within a record by place."""
+        found = [part for part in parts if part is not None]
+        problems, records, items = (
+            np.concatenate([getattr(part, column) for part in found])
+            for column in ("problems", "records", "items")
+        )
+        order = np.lexsort((items, records))
+
+        def explain(row: int, message: str) -> str:
+            row = int(order[row])
+            for part in found:
+                if row < len(part):
+                    break
+                row -= len(part)
+            return part.explain(row, message)
+
+        return cls(problems[order], records[order], items[order], explain)
+
     def counts(self) -> Counter[str]:
         """How many there are for each reason."""
         counts: Counter[str] = Counter()

@@ -12,13 +12,14 @@ import pyarrow.compute as pc
 
 from roadtide import _traffic
 from roadtide._arrays import Floats
+from roadtide._logs import logger
 from roadtide.network._notation import advice, is_rounded
 from roadtide.network._rows import MISSING, TICKS_PER_SECOND, Rows, _text, try_cast
 from roadtide.network._source import Source
-from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, open_table
+from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, Table, open_table
 from roadtide.traffic._decode import INVALID, times_from_numbers
-from roadtide.traffic._file_times import TIME_TITLES, FileTimes
-from roadtide.traffic._rejections import Locate, Reject, Rejections
+from roadtide.traffic._file_times import TIME_TITLES, Decoded, FileTimes
+from roadtide.traffic._rejections import Rejections
 from roadtide.traffic._updates import Updates
 
 _FIELDS: Fields = {
@@ -34,6 +35,8 @@ _FIELDS: Fields = {
     "ttl_s": ("ttl", "ttl_seconds"),
 }
 _OSRM_COLUMNS = ("from", "to", "speed_kmh")
+_TIME_WORD = re.compile(r"time|(?<!up)date|hour|stamp|epoch|[_ ]at$", re.IGNORECASE)
+_DURATION_WORD = re.compile(r"travel|flow|per.?hour", re.IGNORECASE)
 _KM_PER_MILE = 1.609344
 _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "1,0"), 1),
@@ -41,9 +44,7 @@ _FLAGS = {
 }
 
 
-def read_table(
-    source: Source, reject: Reject, locate: Locate, timezone: str = "UTC"
-) -> Iterator[Updates]:
+def read_table(source: Source, timezone: str) -> Iterator[Decoded]:
     """The updates in the file's order. `records` holds their lines."""
     with open_table(source, _FIELDS, headerless=_OSRM_COLUMNS) as table:
         if table.is_empty:
@@ -52,14 +53,24 @@ def read_table(
         effects = (*_traffic.EFFECTS, "speed_mph")
         if not any(effect in table for effect in effects):
             table.one_of(*effects)  # Raises, and lists what the header has.
+        if "ts" not in table:
+            _warn_of_unused_times(table)
         in_utc = "utc" in table.titles.get("ts", "").lower()
         times = FileTimes(source.path, "UTC" if in_utc else timezone)
-        for rows in table.batches(strict=False):
-            reject(_malformed(rows), locate)
-            if len(rows):
-                updates, rejections = _decode(_with_dates(rows), times)
-                reject(rejections, locate)
-                yield updates
+        blocks = map(_with_dates, table.batches(strict=False))
+        yield from times.settled(blocks, lambda rows: _decode(rows, times))
+
+
+def _warn_of_unused_times(table: Table) -> None:
+    """Ignoring such a column turns a whole day into one window."""
+    titles = [t for t in table.unused if _TIME_WORD.search(t) and not _DURATION_WORD.search(t)]
+    if titles:
+        logger().warning(
+            "these columns are ignored: if they tell when updates happened, give the date and time"
+            " in one column named 'ts'",
+            file=table.path,
+            columns=titles,
+        )
 
 
 def _malformed(rows: Rows) -> Rejections:
@@ -83,7 +94,7 @@ def _with_dates(rows: Rows) -> Rows:
     return replace(rows, columns=columns)
 
 
-def _decode(rows: Rows, times: FileTimes) -> tuple[Updates, Rejections]:
+def _decode(rows: Rows, times: FileTimes) -> Decoded:
     fields = {
         name: _times(rows, times) if name == "ts" else _column(rows, name)
         for name in rows.columns
@@ -108,7 +119,9 @@ def _decode(rows: Rows, times: FileTimes) -> tuple[Updates, Rejections]:
         row = int(np.searchsorted(rows.lines, rejections["records"][rejection]))
         return _explain(rows, row, message, causes)
 
-    return Updates(**updates), Rejections(**rejections, explain=explain)
+    return Updates(**updates), Rejections.in_order(
+        _malformed(rows), Rejections(**rejections, explain=explain)
+    )
 
 
 def _explain(rows: Rows, row: int, message: str, time_causes: dict[str, str]) -> str:
@@ -155,7 +168,7 @@ def _times(rows: Rows, times: FileTimes) -> Floats:
     for zone in ("UTC", None) if times.zone is UTC else ("UTC",):
         if (moments := try_cast(column.dictionary, pa.timestamp("us", zone))) is not None:
             return _milliseconds(moments.take(column.indices))
-    return times.settle(lambda: _by_distinct_text(column, parse))
+    return _by_distinct_text(column, parse)
 
 
 def _milliseconds(timestamps: Any) -> Floats:

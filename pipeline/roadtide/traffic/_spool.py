@@ -47,7 +47,7 @@ class Spool:
             count += len(updates)
             for at in range(0, len(updates), BLOCK_UPDATES):
                 block = updates[at : at + BLOCK_UPDATES]
-                self._append({name: _pack(column) for name, column in vars(block).items()})
+                self.put({name: _pack(column) for name, column in vars(block).items()})
         return Run(start, self._size, count, first, last)
 
     def read(self, *runs: Run) -> Iterator[Updates]:
@@ -55,14 +55,19 @@ class Spool:
         for run in runs:
             at = run.start
             while at < run.end:
-                self._file.seek(at)
-                # The file has no name, so it holds only what this process wrote.
-                columns = pickle.load(self._file)
-                at = self._file.tell()
+                columns, at = self.get(at)
                 block = Updates(**{name: _unpack(packed) for name, packed in columns.items()})
                 yield block if run.stamp is None else block.with_default_times(run.stamp)
 
-    def _append(self, block: object) -> None:
+    def get(self, at: int) -> tuple[Any, int]:
+        """What was put at that place, and the place of the next."""
+        self._file.seek(at)
+        # The file has no name, so it holds only what this process wrote.
+        return pickle.load(self._file), self._file.tell()
+
+    def put(self, block: object) -> int:
+        """Return its place."""
+        at = self._size
         try:
             self._file.seek(self._size)
             self._size += self._file.write(pickle.dumps(block, protocol=5))
@@ -72,6 +77,7 @@ class Spool:
                 f"cannot sort the updates in the temporary folder {tempfile.tempdir or ''}:"
                 f" {error.strerror}. Free some space there, or set TMPDIR to another folder"
             ) from error
+        return at
 
 
 @contextmanager

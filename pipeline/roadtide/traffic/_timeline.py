@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from roadtide._traffic import NO_TIME
-from roadtide.traffic._files import in_file, spool_file
+from roadtide._errors import InputError
+from roadtide._traffic import LAST_TIME, NO_TIME
+from roadtide.traffic._files import Foresee, in_file, spool_file
 from roadtide.traffic._rejections import Reject
 from roadtide.traffic._sorting import merged
 from roadtide.traffic._spool import Run, Spool
@@ -36,17 +37,24 @@ class Timeline:
         now: int,
         reject: Reject,
         timezone: str = "UTC",
+        foresee: Foresee | None = None,
     ) -> None:
         self._paths = paths
         files = [
-            spool_file(spool, path, reject, timezone, place << _LINE_BITS)
+            spool_file(spool, path, reject, timezone, place << _LINE_BITS, foresee)
             for place, path in enumerate(paths)
         ]
         starts = _place_untimed(files, window_ms, now)
         for place, start in starts.items():
+            if start > LAST_TIME:
+                raise InputError(
+                    f"{paths[place]} has no times, and no window is left for it after a time at the"
+                    " end of the year 9999: take that row out of the files before it"
+                )
             files[place] = [run.stamped(start) for run in files[place]]
         runs = [run for file in files for run in file]
         self._untimed = {start: place for place, start in starts.items()}
+        self.empty_starts = {start for place, start in starts.items() if not files[place]}
         self._starts_left = sorted(starts.values(), reverse=True)
         self._count, self._taken = sum(run.count for run in runs), 0
         self._batches = merged(spool, runs)

@@ -191,10 +191,10 @@ class WindowLoop:
         updates = batch.updates
         folded = self.state.fold(updates, find_arcs(updates.tails, updates.heads))
         self._counts.add(Counts(folded.applied, folded.stale))
-        for rejections in (batch.rejections, batch.early, folded.rejections):
-            if rejections:
-                self._counts.rejected += len(rejections)
-                self.reject(rejections, batch.locate)
+        if any(parts := (batch.rejections, batch.early, folded.rejections)):
+            rejections = Rejections.in_order(*parts)
+            self._counts.rejected += len(rejections)
+            self.reject(rejections, batch.locate)
 
     def apply(self, span: Span, now: int) -> Window | None:
         """Close the open window. One that held nothing at all makes no snapshot."""
