@@ -81,6 +81,7 @@ class _Feed:
             "name": replica._folder.name,
             "arcs": len(network.tails),
             "unit": network.unit,
+            "from_osm": "arc_streets" in network._arrays,  # whose licence asks for a credit
             "stamp": _stamp(snapshot),
             "version": snapshot.version,
             "age_seconds": max(0.0, time.time() - note.published_at),

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from roadtide._arrays import Floats, Ints
+from roadtide._arrays import Flags, Floats, Ints
 from roadtide.network._geometry import great_circle_m
 from roadtide.network._network import Network
 
@@ -45,11 +45,10 @@ class Roads:
             metres = network._lengths[arcs]
         built = np.maximum(network.weights[arcs], 1)
         ranks = _ranks(metres / built)
-        two_way = np.isin(heads * len(lons) + tails, tails * len(lons) + heads)
         points = _project(np.nan_to_num(lons), np.nan_to_num(lats))
         ends = np.hstack([points[tails], points[heads]])
         order = np.lexsort((ends[:, 0], _strips(ends[:, 1]), ranks))
-        kinds = (ranks + _TWO_WAY * two_way).astype(np.uint8)
+        kinds = (ranks + _TWO_WAY * _two_way(tails, heads, len(lons))).astype(np.uint8)
         roads = cls(arcs[order].astype(np.uint32), built[order].astype(np.float32))
         return roads, ends[order].tobytes() + kinds[order].tobytes()
 
@@ -74,6 +73,13 @@ def _ranks(speeds: Floats) -> Ints:
     moving = speeds[speeds > 0]
     typical = np.median(moving) if len(moving) else 1.0
     return np.digitize(np.nan_to_num(speeds) / typical, _RANK_SPEEDS)
+
+
+def _two_way(tails: Ints, heads: Ints, nodes: int) -> Flags:
+    pairs = np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
+    _, pair, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+    both: Flags = counts[pair] > 1
+    return both
 
 
 def _strips(ys: NDArray[np.int32]) -> Ints:

@@ -34,8 +34,8 @@ function fit() {
   const { width, height } = scene.view;
   const panel = element("panel").getBoundingClientRect();
   const beside = panel.right < width / 2;
-  const room = beside ? [panel.right, 24, width - 24, height - 24] : [8, panel.bottom + 8, width - 8, height - 88];
-  scene.view.fit(scene.roads.extent(), room);
+  const room = beside ? [panel.right + 16, 24, width - 24, height - 24] : [8, panel.bottom + 8, width - 8, height - 88];
+  scene.view.fit(scene.roads.extent, room);
 }
 
 async function followTraffic(status) {
@@ -50,7 +50,7 @@ async function followTraffic(status) {
   scene.roads = roads;
   showRoads(roads, status.arcs);
   // New roads leave the view where it is, but another city does not.
-  if (roads !== before && !(before?.count && roads.count && overlap(before.extent(), roads.extent()))) fit();
+  if (!before?.count || !overlap(before.extent, roads.extent)) fit();
   scene.redraw();
   drawn = status.stamp;
 }

@@ -82,6 +82,7 @@ export function showStatus(status) {
   showState(status.age_seconds < LIVE_SECONDS ? "Live" : "Quiet", false);
   document.title = `${status.name} · Roadtide`;
   write("network", `${status.name} · ${number(status.arcs)} arcs`);
+  element("credit").hidden = !status.from_osm;
   write("age", age(status.age_seconds));
   if (charted === status.stamp) return;
   charted = status.stamp;

@@ -41,7 +41,7 @@ export function widths(view) {
 }
 
 /** How far each direction of a two-way road lies to the right of its middle, in its own widths. */
-export const OFFSET = 0.58;
+export const OFFSET = 0.62;
 
 export class Roads {
   constructor(buffer, id) {
@@ -49,6 +49,7 @@ export class Roads {
     this.count = buffer.byteLength / 17;
     this.ends = new Int32Array(buffer, 0, 4 * this.count);
     this.kinds = new Uint8Array(buffer, 16 * this.count);
+    this.extent = this.#extent();
     this.boxes = [];
     for (let first = 0; first < this.count; first += BATCH) {
       const box = [Infinity, Infinity, -Infinity, -Infinity];
@@ -67,11 +68,17 @@ export class Roads {
   }
 
   /** Left, top, right and bottom of all but a few strays, such as junctions placed at 0, 0. */
-  extent() {
+  #extent() {
     const step = 2 * Math.ceil(this.count / 10_000);
-    const [xs, ys] = [0, 1].map((axis) => this.ends.filter((_, at) => at % step === axis).sort());
-    const strays = Math.floor(xs.length / 500);
-    return [xs[strays], ys[strays], xs.at(-1 - strays), ys.at(-1 - strays)];
+    const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
+      const length = Math.floor(this.ends.length / step);
+      const sample = Int32Array.from({ length }, (_, at) => this.ends[at * step + axis]).sort();
+      const few = Math.floor(sample.length / 100);
+      const [low, high] = [sample[few], sample.at(-1 - few)];
+      const near = sample.filter((value) => Math.max(low - value, value - high) <= high - low);
+      return [near[0], near.at(-1)];
+    });
+    return [left, top, right, bottom];
   }
 
   /** Runs of arcs, as [first, end], that hold all those in view. */
