@@ -28,6 +28,7 @@ def test_help_loads_no_heavy_library():
         (["build", "a.gr"], "--output"),
         (["demo", "--duration", "30"], "'30' is not a duration"),
         (["demo", "--duration", "0s"], "too short"),
+        (["demo", "--http", "nowhere"], "--http must be HOST:PORT"),
         (["unpublish", "--name", "../x"], "'../x' is not valid"),
         (["demo", "missing\x1b[2J.gr"], r"missing\x1b[2J.gr"),
     ],

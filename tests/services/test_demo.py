@@ -1,8 +1,10 @@
+import json
 import re
 import signal
 from contextlib import suppress
 from pathlib import Path
 from threading import Event
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
@@ -65,10 +67,15 @@ def test_the_demo_shows_a_rush_hour_checks_it_and_leaves_nothing(scratch, shm_di
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_the_demo_early_and_leaves_nothing(roads, scratch, shm_dir, number):
+def test_the_demo_serves_its_map_until_a_signal_ends_it(roads, scratch, shm_dir, number):
     with start("demo", roads, "--duration", "1h") as demo:
         wait_for_traffic(demo)
         assert len(processes(scratch)) >= 5  # the demo, ingest, serve and two replicas
+        url, caveat = re.search(r"Map: (http://127\.0\.0\.1:\d+/)(.*)", demo.stdout).groups()
+        assert "no coordinates" in caveat
+        with urlopen(url) as page, urlopen(f"{url}map/status") as status:
+            assert b"<canvas" in page.read()
+            assert json.load(status)["window_updates"] > 0
         assert demo.stop(number) == 0
         assert CHECKED in demo.stdout
         assert processes(scratch) == []

@@ -19,12 +19,19 @@ def demo(
     kafka: _options.OptionalKafka = None,
     kafka_config: _options.KafkaConfig = None,
     duration: Annotated[float, _options.duration("How long the rush hour lasts.", "30s")] = 30.0,
+    http: Annotated[
+        str,
+        typer.Option(
+            metavar="HOST:PORT", help="Serve the map here.", show_default="a free loopback port"
+        ),
+    ] = "127.0.0.1:0",
 ) -> None:
     """Watch the whole pipeline follow a generated rush hour.
 
-    It starts an embedded broker (unless --kafka names one), ingest and two replicas, checks their
-    answers against Dijkstra at the end, and removes all that it made.
+    It starts an embedded broker (unless --kafka names one), ingest and two replicas, serves a live
+    map, checks the answers against Dijkstra at the end, and removes all that it made.
     """
+    from roadtide._listen import listen
     from roadtide._progress import progress
     from roadtide.network._city import generate_city
     from roadtide.network._network import Network
@@ -34,6 +41,8 @@ def demo(
         raise InputError("--coords and --undirected need a NETWORK file")
     if kafka is None and kafka_config:
         raise InputError("--kafka-config needs --kafka")
+    listen(http, "--http").close()  # Refuses a bad address now, and not after the build.
     with progress(f"Reading {network.name}" if network else "Generating a city"):
         roads = Network.read(network, coords, undirected) if network else generate_city()
-    run_demo(roads, network.name if network else "a generated city", duration, kafka, kafka_config)
+    title = network.name if network else "a generated city"
+    run_demo(roads, title, duration, http, kafka, kafka_config)

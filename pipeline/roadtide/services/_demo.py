@@ -33,7 +33,12 @@ _CLOSED_FROM, _CLOSED_UNTIL = 0.35, 0.7  # as phases of the rush hour
 
 
 def run_demo(
-    network: Network, title: str, seconds: float, kafka: str | None, kafka_config: Path | None
+    network: Network,
+    title: str,
+    seconds: float,
+    http: str,
+    kafka: str | None,
+    kafka_config: Path | None,
 ) -> None:
     """Ctrl-C and SIGTERM cut the rush hour short. The check and the clean-up still run."""
     if not np.isfinite(network.weights).any():
@@ -60,12 +65,13 @@ def run_demo(
         window = f"{_WINDOW_MS}ms"
         ingest = Command(folder, "ingest", folder / "demo.rti", "--window", window, *shared)
         cleanup.callback(ingest.stop)
-        serve = Command(folder, "serve", "--workers", _REPLICAS, *shared)
+        serve = Command(folder, "serve", "--workers", _REPLICAS, "--http", http, *shared)
         cleanup.callback(serve.stop)
-        _wait_for_replicas(ingest, serve, stop, _START_SECONDS + build_seconds)
+        url = _wait_for_replicas(ingest, serve, stop, _START_SECONDS + build_seconds)
         if stop.is_set():
             return
-        print(f"Running: ingest with {window} windows, and {_REPLICAS} replicas\n", flush=True)
+        print(f"Running: ingest with {window} windows, and {_REPLICAS} replicas")
+        print(f"Map: {url}{_map_caveat(network)}\n", flush=True)
 
         client = cleanup.enter_context(Client(settings.address, name, config=settings.properties))
         rush = RushHour(network)
@@ -83,15 +89,24 @@ def _build(network: Network, path: Path) -> float:
     return seconds
 
 
-def _wait_for_replicas(ingest: Command, serve: Command, stop: Event, seconds: float) -> None:
+def _map_caveat(network: Network) -> str:
+    if network._lons is None:
+        return " (empty, because the network has no coordinates: see --coords)"
+    return "" if network.unit else " (without routes, because the weights have no time unit)"
+
+
+def _wait_for_replicas(ingest: Command, serve: Command, stop: Event, seconds: float) -> str:
+    """Return the address at which they answer HTTP."""
     give_up = time.monotonic() + seconds
-    joined = 0
+    joined, url = 0, ""
     with progress("Starting ingest and the replicas"):
         while not stop.is_set():
             ingest.events()
-            joined += sum(line["event"] == "taking queries" for line in serve.events())
+            for line in serve.events():
+                joined += line["event"] == "taking queries"
+                url = line["url"] if line["event"] == "http" else url
             if joined >= _REPLICAS:
-                return
+                break
             if time.monotonic() > give_up:
                 raise Error(
                     f"the replicas did not all take queries within {seconds:.0f} s.\n"
@@ -100,6 +115,7 @@ def _wait_for_replicas(ingest: Command, serve: Command, stop: Event, seconds: fl
                 )
             # Not `stop.wait`, which takes a lock that the signal handler needs too.
             time.sleep(0.05)
+    return url
 
 
 def _stream(
