@@ -4,7 +4,7 @@ import platform
 from pathlib import Path
 
 import roadtide
-from benchmarks import engine, ingest, large, query_topic, replay, strategies
+from benchmarks import engine, http, ingest, large, query_topic, replay, strategies
 from benchmarks.workload import workload
 from roadtide import _engines
 from roadtide.network._city import generate_city
@@ -16,6 +16,7 @@ SECTIONS = {
     "replay": replay.run,
     "ingest": ingest.run,
     "query-topic": query_topic.run,
+    "http": http.run,
 }
 
 

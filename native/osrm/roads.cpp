@@ -10,7 +10,7 @@ namespace {
 // Coordinates are sent with six decimals, which can move a point by almost this much.
 constexpr double kRoundingMetres = 0.1;
 // Islands are a last resort, for points that are farther than this from the mainland.
-constexpr double kOffshoreMetres = 1000;
+constexpr double kOffshoreMetres = 10'000;
 
 }  // namespace
 
