@@ -8,7 +8,8 @@ import { listen } from "./view.js";
 
 const POLL_MS = 300;
 const RETRY_MS = 1000;
-const NO_COORDINATES = "This network has no coordinates, so there is no map to draw. Give them with --coords.";
+const NO_COORDINATES =
+  "This network has no coordinates, so there is no map to draw. Give them with --coords.";
 
 class NotReady extends Error {}
 
@@ -34,7 +35,9 @@ function fit() {
   const { width, height } = scene.view;
   const panel = element("panel").getBoundingClientRect();
   const beside = panel.right < width / 2;
-  const room = beside ? [panel.right + 16, 24, width - 24, height - 24] : [8, panel.bottom + 8, width - 8, height - 88];
+  const room = beside
+    ? [panel.right + 16, 24, width - 24, height - 24]
+    : [8, panel.bottom + 8, width - 8, height - 88];
   scene.view.fit(scene.roads.extent, room);
 }
 
@@ -67,7 +70,8 @@ async function follow() {
     if (scene.roads) showNotice(scene.roads.count ? "" : NO_COORDINATES);
     return POLL_MS;
   } catch (error) {
-    if (error instanceof NotReady) showTrouble("Waiting", `Waiting for a snapshot: ${error.message}`);
+    if (error instanceof NotReady)
+      showTrouble("Waiting", `Waiting for a snapshot: ${error.message}`);
     else showTrouble("Offline", "The server does not answer. The map resumes when it is back.");
     return RETRY_MS;
   }

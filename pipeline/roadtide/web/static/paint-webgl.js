@@ -68,7 +68,10 @@ export function webglPainter(canvas, redraw) {
 
   function prepare() {
     program = gl.createProgram();
-    for (const [type, source] of [[gl.VERTEX_SHADER, VERTEX], [gl.FRAGMENT_SHADER, FRAGMENT]]) {
+    for (const [type, source] of [
+      [gl.VERTEX_SHADER, VERTEX],
+      [gl.FRAGMENT_SHADER, FRAGMENT],
+    ]) {
       const shader = gl.createShader(type);
       gl.shaderSource(shader, source);
       gl.compileShader(shader);
@@ -124,7 +127,10 @@ export function webglPainter(canvas, redraw) {
     gl.uniform2f(uniform("shift"), (x - view.x) * scale, (y - view.y) * scale);
     gl.uniform2f(uniform("size"), canvas.width, canvas.height);
     gl.uniform1f(uniform("scale"), scale);
-    gl.uniform4fv(uniform("widths"), widths(view).map((width) => width * density));
+    gl.uniform4fv(
+      uniform("widths"),
+      widths(view).map((width) => width * density),
+    );
     gl.clear(gl.COLOR_BUFFER_BIT);
     for (const [first, end] of roads.visible(view)) {
       gl.drawArrays(gl.TRIANGLES, 6 * first, 6 * (end - first));

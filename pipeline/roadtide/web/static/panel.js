@@ -44,9 +44,16 @@ class Sparkline {
     const shown = values.length > 1 ? values : [value, value];
     pen.beginPath();
     shown.forEach((each, at) => {
-      pen.lineTo((width * at) / (shown.length - 1), height - 1 - ((each - low) / span) * (height - 3));
+      pen.lineTo(
+        (width * at) / (shown.length - 1),
+        height - 1 - ((each - low) / span) * (height - 3),
+      );
     });
-    Object.assign(pen, { strokeStyle: this.colour, lineWidth: 1.25, fillStyle: `${this.colour}22` });
+    Object.assign(pen, {
+      strokeStyle: this.colour,
+      lineWidth: 1.25,
+      fillStyle: `${this.colour}22`,
+    });
     pen.stroke();
     pen.lineTo(width, height);
     pen.lineTo(0, height);
@@ -127,6 +134,9 @@ export function showRoute(route, waypoints) {
   write("duration", duration(route.duration));
   const metres = route.distance;
   write("length", metres < 1000 ? `${number(metres)} m` : `${number(metres / 1000, 1)} km`);
-  write("streets", names.some(Boolean) ? names.map((name) => name || "unnamed road").join(" → ") : "");
+  write(
+    "streets",
+    names.some(Boolean) ? names.map((name) => name || "unnamed road").join(" → ") : "",
+  );
   durations.add(route.duration);
 }

@@ -10,7 +10,13 @@ const BATCH = 256; // arcs that are drawn or passed over together
 
 // From the built travel time to four times that. Lightness rises throughout, so the scale can be
 // read without telling hues apart.
-export const RAMP = [[62, 92, 128], [158, 92, 178], [244, 100, 112], [255, 164, 78], [255, 236, 150]];
+export const RAMP = [
+  [62, 92, 128],
+  [158, 92, 178],
+  [244, 100, 112],
+  [255, 164, 78],
+  [255, 236, 150],
+];
 
 export function project([lon, lat]) {
   const north = Math.asinh(Math.tan((lat * Math.PI) / 180));
@@ -64,7 +70,7 @@ export class Roads {
   setLevels(levels) {
     this.levels = levels;
     this.closed = [];
-    for (let arc = -1; (arc = levels.indexOf(CLOSED, arc + 1)) >= 0; ) this.closed.push(arc);
+    for (let arc = -1; (arc = levels.indexOf(CLOSED, arc + 1)) >= 0;) this.closed.push(arc);
   }
 
   /** Left, top, right and bottom of all but a few strays, such as junctions placed at 0, 0. */

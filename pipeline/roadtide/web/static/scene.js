@@ -16,7 +16,9 @@ export const ROUTE = "#5fe6f2";
 /** Gives a canvas a pixel for each of the screen's. */
 export function sharpen(canvas) {
   const density = Math.min(devicePixelRatio, 2);
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) => Math.round(n * density));
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) =>
+    Math.round(n * density),
+  );
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   return density;
 }
@@ -96,14 +98,16 @@ export class Scene {
     this.#pictured = { corner: view.toWorld([0, 0]), scale: view.scale };
     this.#outdated = false;
     // Drawing is asynchronous: its cost shows as a delay of the frames that follow.
-    const record = () => (this.#costs = [...this.#costs.slice(-2), (performance.now() - started) / 2]);
+    const record = () =>
+      (this.#costs = [...this.#costs.slice(-2), (performance.now() - started) / 2]);
     requestAnimationFrame(() => requestAnimationFrame(record));
   }
 
   #drawOverlay() {
     const { view, roads } = this;
     const pen = freshPen(this.#overlay);
-    const stroke = (strokeStyle, lineWidth) => Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+    const stroke = (strokeStyle, lineWidth) =>
+      Object.assign(pen, { strokeStyle, lineWidth }).stroke();
     const disc = ([x, y], radius, colour) => {
       pen.beginPath();
       pen.arc(x, y, radius, 0, 2 * Math.PI);

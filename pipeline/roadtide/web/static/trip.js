@@ -8,7 +8,8 @@ const HINTS = [
   "Now pick the destination.",
   "Finding the route…",
 ];
-const UNTIMED = "This network’s weights have no time unit, so the map shows no routes. Build it from OpenStreetMap, or from a table with a seconds column.";
+const UNTIMED =
+  "This network’s weights have no time unit, so the map shows no routes. Build it from OpenStreetMap, or from a table with a seconds column.";
 
 export class Trip {
   #scene;
@@ -59,13 +60,19 @@ export class Trip {
     if (!answer) {
       this.#asked = null;
     } else if (answer.code === "Ok") {
-      const { routes: [route], waypoints } = answer;
+      const {
+        routes: [route],
+        waypoints,
+      } = answer;
       const ends = waypoints.map(({ location }) => project(location));
       this.#scene.showTrip(ends, route.geometry.coordinates.map(project));
       showRoute(route, waypoints);
     } else {
       this.#scene.showTrip(points, []);
-      showHint(answer.code === "NoRoute" ? "No route leads from A to B now." : answer.message, true);
+      showHint(
+        answer.code === "NoRoute" ? "No route leads from A to B now." : answer.message,
+        true,
+      );
     }
   }
 }
