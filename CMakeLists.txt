@@ -34,9 +34,9 @@ function(roadtide_module name)
   endif()
 endfunction()
 
-roadtide_module(_engines native/base/*.cpp native/graph/*.cpp native/shortcuts/*.cpp
-                native/stl/*.cpp native/snapshot/*.cpp native/osrm/*.cpp
-                native/bindings/engines/*.cpp)
+set(folders base graph snapshot shortcuts stl ch search highway engines osrm bindings/engines)
+list(TRANSFORM folders REPLACE "(.+)" "native/\\1/*.cpp")
+roadtide_module(_engines ${folders})
 roadtide_module(_traffic native/traffic/*.cpp native/bindings/traffic/*.cpp)
 
 # Only these two files may use wider instructions; kernels.cpp picks one at run time.

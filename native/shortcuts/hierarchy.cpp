@@ -15,13 +15,7 @@ class EliminationTree {
   EliminationTree(const Topology& graph, std::span<const Vertex> order)
       : parent(graph.vertices, kNone), depth(graph.vertices), neighbours_(neighbours(graph)) {
     std::vector<Vertex> rank(graph.vertices, kNone), root(graph.vertices, kNone);
-    if (order.size() != graph.vertices) throw std::invalid_argument("the order is incomplete");
-    for (Vertex i = 0; i < order.size(); ++i) {
-      if (order[i] >= graph.vertices || rank[order[i]] != kNone) {
-        throw std::invalid_argument("the order is not a permutation");
-      }
-      rank[order[i]] = i;
-    }
+    for (Vertex i = 0; i < order.size(); ++i) rank[order[i]] = i;
     for (Vertex u : order) {
       for (Vertex v : neighbours_[u]) {
         if (rank[v] > rank[u]) continue;

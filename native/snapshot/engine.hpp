@@ -9,6 +9,7 @@
 
 #include "base/arrays.hpp"
 #include "base/types.hpp"
+#include "snapshot/blueprint.hpp"
 #include "snapshot/state.hpp"
 
 namespace roadtide {
@@ -36,6 +37,8 @@ struct Step {
   Vertex head;
 };
 
+class Engine;
+
 // Scratch space and history for updating a state. The draft already holds the new arc weights.
 class Maintainer {
  public:
@@ -47,6 +50,14 @@ class Maintainer {
   // Returns the name of the strategy that it used.
   virtual std::string_view update(Draft& draft, const Window& window,
                                   std::string_view strategy) = 0;
+
+  // Fills the first state of an engine that `before.grow` made, given the last one of `before`.
+  // The window has the added arcs as decreases from kUnreachable. Returns a strategy's name.
+  virtual std::string_view carry_over(Draft& draft, const Engine& /*before*/,
+                                      const std::byte* /*state*/, const Growth&, const Window&) {
+    compute(draft);
+    return "recompute";
+  }
 };
 
 // A reader finds out only afterwards whether the state was overwritten while it read. So on any
@@ -58,6 +69,9 @@ class Engine {
   virtual ~Engine() = default;
 
   virtual std::unique_ptr<Maintainer> maintainer() const = 0;
+
+  // The structure for a graph with more arcs or vertices.
+  virtual Arrays grow(const Blueprint& blueprint, const Growth& growth) const = 0;
 
   virtual Weight distance(const std::byte* state, Vertex source, Vertex target) const = 0;
 

@@ -62,6 +62,12 @@ Weight fringe_distance(const Labelling& labels, const std::byte* state, Vertex s
   return search_tree(tree, labels.shortcuts.in(state), source, target, tree.core, nullptr);
 }
 
+Arrays StlEngine::build(const Blueprint& blueprint) {
+  Arrays arrays = Hierarchy::build(blueprint.graph, blueprint.order, blueprint.most_bytes);
+  Labelling::build(arrays);
+  return arrays;
+}
+
 std::unique_ptr<Maintainer> StlEngine::maintainer() const {
   return std::make_unique<StlMaintainer>(labels_, arc_weights);
 }

@@ -9,9 +9,12 @@ namespace roadtide {
 
 class StlEngine final : public Engine {
  public:
+  static Arrays build(const Blueprint& blueprint);
+
   explicit StlEngine(Arrays structure) : Engine(std::move(structure)), labels_(arrays, plan_) {}
 
   std::unique_ptr<Maintainer> maintainer() const override;
+  Arrays grow(const Blueprint& blueprint, const Growth&) const override { return build(blueprint); }
   Weight distance(const std::byte* state, Vertex source, Vertex target) const override;
   void distances(const std::byte* state, std::span<const Vertex> sources,
                  std::span<const Vertex> targets, double* results) const override;

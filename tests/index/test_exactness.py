@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import roadtide
-from roadtide.index._engine import STRATEGIES
+from roadtide.index._engine import ENGINES, STRATEGIES
 from roadtide.snapshots._header import HEADER_SIZE
 from support.graphs import PALETTES, SHAPES, Truth, grid_network, random_network
 
@@ -84,11 +84,12 @@ def test_new_york_stays_exact_through_windows_of_1_to_100_000_arcs(new_york):
         truth.check(replica, rng, sources=8, routes=5)
 
 
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("most", [1, 3, 2**31, 2**32])
-def test_queries_on_an_overwritten_state_end_and_stay_in_bounds(vector_form, most):
+def test_queries_on_an_overwritten_state_end_and_stay_in_bounds(vector_form, most, engine):
     rng = np.random.default_rng(most)
     network = random_network(rng, "islands", 300, PALETTES[2])
-    index = roadtide.Index.build(network)
+    index = roadtide.Index.build(network, engine)
     words = np.frombuffer(index._store.newest.memory, np.uint32, offset=HEADER_SIZE)
     words[:] = rng.integers(0, most, len(words))
     assert index.matrix(network.nodes, network.nodes).min() >= 0

@@ -88,6 +88,24 @@ class Truth:
         arcs = rng.integers(0, max(len(self.weights), 1), size)
         return self.change(arcs, rng.choice(palette, size))
 
+    def random_roads(self, rng, palette):
+        """Take arcs between old and new nodes, and return them as the arguments of `add_arcs`."""
+        fresh = rng.integers(-(2**63), 2**63, rng.choice([0, 0, 1, 4]))
+        ids = np.r_[rng.choice(self.nodes, rng.choice([2, 2, 6, 20])), fresh]
+        tails, heads = rng.choice(ids, (2, rng.choice([1, 2, 5, 30])))
+        tails, heads = tails[tails != heads], heads[tails != heads]
+        return self.add(tails, heads, rng.choice(palette, len(tails)))
+
+    def add(self, tails, heads, weights):
+        for tail, head, weight in zip(tails, heads, weights, strict=True):
+            if (same := (self.tails == tail) & (self.heads == head)).any():
+                self.weights[same] = weight
+            else:
+                self.tails, self.heads = np.r_[self.tails, tail], np.r_[self.heads, head]
+                self.weights = np.r_[self.weights, weight]
+        self.nodes = np.union1d(self.nodes, np.r_[tails, heads])
+        return tails, heads, weights
+
     def rows(self, sources):
         """Distances from each source to every node, in the order of `self.nodes`."""
         passable = np.isfinite(self.weights)

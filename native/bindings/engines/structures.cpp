@@ -1,8 +1,9 @@
 // Building the fixed structures, and opening them.
 #include "bindings/engines/convert.hpp"
+#include "engines/kinds.hpp"
 #include "graph/directory.hpp"
+#include "shortcuts/hierarchy.hpp"
 #include "shortcuts/peel.hpp"
-#include "stl/engine.hpp"
 
 namespace roadtide {
 namespace {
@@ -46,6 +47,64 @@ void bind_directory(py::module_& module) {
            });
 }
 
+// Holds the arrays that it views.
+struct HeldBlueprint : Blueprint {
+  HeldBlueprint(Vertex vertices, const py::dict& columns, std::string method, unsigned count,
+                std::size_t bytes)
+      : tails(columns["tails"]),
+        heads(columns["heads"]),
+        ranked(columns["order"]),
+        east(columns["lons"]),
+        north(columns["lats"]) {
+    static_cast<Blueprint&>(*this) = {topology(vertices, tails, heads),
+                                      view(ranked),
+                                      view(east),
+                                      view(north),
+                                      std::move(method),
+                                      count,
+                                      bytes};
+    require(lons.size() == lats.size() && (lons.empty() || lons.size() == vertices),
+            "not one place for each vertex");
+    require(order.size() == vertices, "the order is incomplete");
+    std::vector<bool> listed(vertices);
+    for (const Vertex v : order) {
+      require(v < vertices && !listed[v], "the order is not a permutation");
+      listed[v] = true;
+    }
+  }
+
+  Column<Vertex> tails, heads, ranked;
+  Column<double> east, north;
+};
+
+void bind_engines(py::module_& module) {
+  py::classh<HeldBlueprint>(module, "Blueprint")
+      .def(py::init<Vertex, const py::dict&, std::string, unsigned, std::size_t>());
+  py::classh<Growth>(module, "Growth")
+      .def(py::init(
+               [](const py::array_t<Vertex, py::array::c_style>& numbers, Arc first, Arc count) {
+                 return Growth{
+                     {numbers.data(), static_cast<std::size_t>(numbers.size())}, first, count};
+               }),
+           py::arg().noconvert(), py::arg(), py::arg(), py::keep_alive<1, 2>());
+  py::classh<Engine>(module, "Engine")
+      .def_property_readonly("state_size",
+                             [](const Engine& engine) { return engine.plan().size(); })
+      .def("grow", [](const Engine& engine, const HeldBlueprint& blueprint, const Growth& growth) {
+        require(growth.numbers.size() == blueprint.graph.vertices &&
+                    growth.first <= engine.arc_weights.count &&
+                    engine.arc_weights.count + growth.count == blueprint.graph.tails.size(),
+                "the growth does not fit");
+        return to_dict(without_gil([&] { return engine.grow(blueprint, growth); }));
+      });
+  module.def("build_engine", [](const std::string& name, const HeldBlueprint& blueprint) {
+    return to_dict(without_gil([&] { return engine_kind(name).build(blueprint); }));
+  });
+  module.def("open_engine", [](const std::string& name, const py::dict& arrays) {
+    return engine_kind(name).open(to_arrays(arrays));
+  });
+}
+
 }  // namespace
 
 void bind_structures(py::module_& module) {
@@ -59,21 +118,7 @@ void bind_structures(py::module_& module) {
                               to_column(rest.neighbours.first), to_column(rest.neighbours.items),
                               to_column(separators));
       });
-  module.def("build_stl", [](Vertex vertices, const Column<Vertex>& tails,
-                             const Column<Vertex>& heads, const Column<Vertex>& order,
-                             std::size_t most_bytes) {
-    return to_dict(without_gil([&] {
-      Arrays arrays = Hierarchy::build(topology(vertices, tails, heads), view(order), most_bytes);
-      Labelling::build(arrays);
-      return arrays;
-    }));
-  });
-  py::classh<Engine>(module, "Engine")
-      .def_property_readonly("state_size",
-                             [](const Engine& engine) { return engine.plan().size(); });
-  module.def("open_stl", [](const py::dict& arrays) -> std::shared_ptr<Engine> {
-    return std::make_shared<StlEngine>(to_arrays(arrays));
-  });
+  bind_engines(module);
 }
 
 }  // namespace roadtide

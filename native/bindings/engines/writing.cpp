@@ -29,10 +29,8 @@ class Writer {
   // `others` are all other copies; the first is the newest. Without any, the target is the newest.
   auto apply(Copy& target, const std::vector<Copy*>& others, const Column<std::int64_t>& arcs,
              const Column<double>& weights, const std::string& strategy) {
-    require(arcs.size() == weights.size(), "arcs and weights differ in length");
     const py::gil_scoped_release release;
-    const auto known = [&](std::uint64_t arc) { return arc < engine_->arc_weights.count; };
-    require(std::ranges::all_of(view(arcs), known), "an arc is unknown");
+    check(view(arcs), view(weights));
     Draft draft(engine_->plan(), target, others.empty() ? target : *others.front());
     const Window window = engine_->set_weights(draft, view(arcs), view(weights));
     const std::string used(maintainer_->update(draft, window, strategy));
@@ -40,7 +38,32 @@ class Writer {
     return std::tuple(window.increases.size(), window.decreases.size(), used);
   }
 
+  // The first state after a growth. An added arc is closed unless the window has it.
+  auto carry_over(Copy& target, const Engine& before, const Copy& last, const Growth& growth,
+                  const Column<std::int64_t>& arcs, const Column<double>& weights) {
+    const py::gil_scoped_release release;
+    check(view(arcs), view(weights));
+    const std::span older(before.arc_weights.in(last.state), before.arc_weights.count);
+    require(
+        growth.first <= older.size() && older.size() + growth.count == engine_->arc_weights.count,
+        "the growth does not fit");
+    Draft draft(engine_->plan(), target, target);
+    Weight* next =
+        std::ranges::copy(older.first(growth.first), draft.rewrite(engine_->arc_weights)).out;
+    std::ranges::copy(older.subspan(growth.first), std::fill_n(next, growth.count, kUnreachable));
+    const Window window = engine_->set_weights(draft, view(arcs), view(weights));
+    const std::string used(maintainer_->carry_over(draft, before, last.state, growth, window));
+    draft.finish({});
+    return std::tuple(window.increases.size(), window.decreases.size(), used);
+  }
+
  private:
+  void check(std::span<const std::int64_t> arcs, std::span<const double> weights) const {
+    require(arcs.size() == weights.size(), "arcs and weights differ in length");
+    const auto known = [&](std::uint64_t arc) { return arc < engine_->arc_weights.count; };
+    require(std::ranges::all_of(arcs, known), "an arc is unknown");
+  }
+
   std::shared_ptr<const Engine> engine_;
   std::unique_ptr<Maintainer> maintainer_;
 };
@@ -84,7 +107,8 @@ void bind_writing(py::module_& module) {
   py::classh<Writer>(module, "Writer")
       .def(py::init<std::shared_ptr<const Engine>>())
       .def("compute", &Writer::compute)
-      .def("apply", &Writer::apply);
+      .def("apply", &Writer::apply)
+      .def("carry_over", &Writer::carry_over);
 
   module.def("take_over", [](const Engine& engine, Copy& target, const Copy& newest) {
     without_gil([&] { Draft(engine.plan(), target, newest).finish({}); });

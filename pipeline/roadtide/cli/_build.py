@@ -28,20 +28,32 @@ def build(
         typer.Option(metavar="FILE", help="Speeds of an OSM extract's roads (highway,speed_kmh)."),
     ] = None,
     engine: Annotated[
-        str, typer.Option("--engine", metavar="ENGINE", help="What answers the queries.")
+        str,
+        typer.Option(
+            "--engine", metavar="ENGINE", help="stl, ch, search or highway: see `advise`."
+        ),
     ] = "stl",
+    search: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which search the engine `search` runs.")
+    ] = None,
+    landmarks: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="How many landmarks `search` or `highway` keeps."),
+    ] = None,
 ) -> None:
     """Build an index from a road network."""
     from roadtide._progress import progress
+    from roadtide.index._engine import choose
     from roadtide.index._index import Index
     from roadtide.network._network import Network
 
     _check_output(output, network, coords, speeds)
+    choose(engine, search, landmarks)
     started = time.perf_counter()
     with progress(f"Reading {network.name}"):
         roads = Network.read(network, coords, undirected, speeds=speeds)
     with progress(f"Indexing {len(roads.nodes):,} nodes"):
-        index = Index.build(roads, engine)
+        index = Index.build(roads, engine, search=search, landmarks=landmarks)
         index.save(output)
     print(f"Built {output} in {time.perf_counter() - started:.1f} s")
     print_facts(

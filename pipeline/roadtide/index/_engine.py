@@ -4,17 +4,21 @@ import functools
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple
 
 from roadtide import _engines
-from roadtide._arrays import NamedArrays
-from roadtide._errors import InputError, TooLargeError
-from roadtide._machine import available_memory, cores
-from roadtide.index._graph import Graph, Vertices
+from roadtide._errors import InputError
+from roadtide._machine import cores
+from roadtide.index._graph import Graph, Growth, Vertices
 from roadtide.index._order import nested_dissection
+from roadtide.index._order_repair import repair_order
 
 STRATEGIES = ("auto", "label-search", "pareto-search", "sweep")
 # The two forms between which the sweep chooses. Tests and benchmarks ask for them by name.
 SWEEP_FORMS = ("incremental-sweep", "full-sweep")
+
+MAX_LANDMARKS = 64
 
 # The sweep is bound by memory well before this.
 _DEFAULT_THREADS = 8
@@ -23,23 +27,43 @@ _MAX_THREADS = 256
 
 @dataclass(frozen=True)
 class Engine:
+    """An engine's Python side. `native/engines/kinds.cpp` has the rest under the same name."""
+
     # The part of a build that is slow and ignores weights. An index file stores its result.
     order: Callable[[Graph], Vertices]
-    # The fixed structure. Its array "numbers" gives the engine's number for each vertex.
-    build: Callable[[Graph, Vertices], NamedArrays]
-    open: Callable[[NamedArrays], _engines.Engine]
-    strategies: tuple[str, ...]
+    reorder: Callable[[Growth], Vertices]
+    strategies: tuple[str, ...] = ("auto",)
+    searches: tuple[str, ...] = ()  # the default first
+    landmarks: int = 0  # by default; 0 if it has none
+    smaller: str = ""  # the engine to suggest when this one's state does not fit
 
 
-def _build_stl(graph: Graph, order: Vertices) -> NamedArrays:
-    most_bytes = available_memory()
-    try:
-        return _engines.build_stl(graph.vertices, graph.tails, graph.heads, order, most_bytes)
-    except _engines.TooDense as error:
-        raise TooLargeError(f"this network has no small separators: {error}") from None
+ENGINES = {
+    "stl": Engine(nested_dissection, repair_order, STRATEGIES, smaller="ch"),
+}
 
 
-ENGINES = {"stl": Engine(nested_dissection, _build_stl, _engines.open_stl, STRATEGIES)}
+class Choice(NamedTuple):
+    """An engine, and what was chosen for it at the build."""
+
+    engine: str
+    search: str = ""
+    landmarks: int = 0
+
+
+def choose(name: str, search: str | None, landmarks: int | None) -> Choice:
+    engine = engine_named(name)
+    if search is not None and search not in engine.searches:
+        if not engine.searches:
+            raise InputError(f"engine {name!r} has no choice of search: only 'search' has")
+        raise InputError(f"there is no search {search!r}: choose from {', '.join(engine.searches)}")
+    if landmarks is not None:
+        if not engine.landmarks:
+            raise InputError(f"engine {name!r} has no landmarks: 'search' and 'highway' have")
+        if not (isinstance(landmarks, Integral) and 1 <= landmarks <= MAX_LANDMARKS):
+            raise InputError(f"landmarks must be from 1 to {MAX_LANDMARKS}, not {landmarks!r}")
+    default = engine.searches[0] if engine.searches else ""
+    return Choice(name, search or default, int(landmarks or engine.landmarks))
 
 
 def engine_named(name: str) -> Engine:

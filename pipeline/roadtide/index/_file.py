@@ -6,6 +6,7 @@ from typing import Self
 
 from roadtide._arrays import Floats
 from roadtide._container import Format
+from roadtide.index._engine import Choice
 from roadtide.index._graph import Vertices
 from roadtide.network._network import Network
 
@@ -15,13 +16,13 @@ _FORMAT = Format("index file", b"RTINDEX\n", version=1)
 @dataclass(frozen=True)
 class IndexFile:
     network: Network
-    engine: str
+    choice: Choice
     order: Vertices
     weights: Floats
 
     def write(self, path: str | os.PathLike[str]) -> None:
         contents = self.network._to_contents()
-        contents.meta["engine"] = self.engine
+        contents.meta.update(self.choice._asdict())
         contents.arrays.update(order=self.order, current_weights=self.weights)
         _FORMAT.write(path, contents)
 
@@ -30,7 +31,7 @@ class IndexFile:
         contents = _FORMAT.read(path)
         return cls(
             Network._from_contents(contents),
-            contents.meta["engine"],
+            Choice(*(contents.meta[name] for name in Choice._fields)),
             contents.arrays["order"],
             contents.arrays["current_weights"],
         )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roadtide import _engines
-from roadtide._arrays import Ints
+from roadtide._arrays import Floats, Ints, NamedArrays
 from roadtide._errors import TooLargeError
 from roadtide.network._network import Network
 
@@ -25,6 +25,36 @@ class Graph:
     heads: Vertices
     starts: Vertices  # by node: where a journey from it begins
     ends: Vertices  # by node: where a journey to it ends
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A graph with more arcs or vertices than an engine was built for, in its own numbering."""
+
+    graph: Graph
+    added: range  # its new arcs
+    numbers: Vertices  # by vertex: the older engine's number for it, or NO_VERTEX
+    order: Vertices  # of the older vertices
+    structure: NamedArrays  # the older engine's
+
+    def appended(self) -> Vertices:
+        """The older order, and then the new vertices."""
+        return np.append(self.order, np.flatnonzero(self.numbers == NO_VERTEX).astype(np.uint32))
+
+
+def vertex_places(network: Network, graph: Graph) -> tuple[Floats, Floats]:
+    """Each vertex's longitude and latitude. Both are empty in a network without coordinates."""
+    if network._lons is None or network._lats is None:
+        return np.empty(0), np.empty(0)
+    if graph.vertices == len(network.nodes):
+        return network._lons, network._lats
+    # Every vertex of a split junction has an arc within it, from its start or to its end.
+    node = np.full(graph.vertices, -1)
+    node[graph.starts] = node[graph.ends] = np.arange(len(network.nodes))
+    tails, heads = graph.tails[len(network.tails) :], graph.heads[len(network.tails) :]
+    np.maximum.at(node, heads, node[tails])
+    np.maximum.at(node, tails, node[heads])
+    return network._lons[node], network._lats[node]
 
 
 def graph_of(network: Network) -> Graph:

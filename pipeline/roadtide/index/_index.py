@@ -16,14 +16,16 @@ from roadtide import _engines
 from roadtide._arrays import Floats, Ints
 from roadtide._errors import Error, InputError
 from roadtide._names import DEFAULT_NAME
-from roadtide.index._engine import engine_named
+from roadtide.index._engine import choose, engine_named
 from roadtide.index._file import IndexFile
 from roadtide.index._graph import Graph, Vertices, graph_of
+from roadtide.index._growth import grow
 from roadtide.index._headroom import warn_of_long_distances
 from roadtide.index._layout import Layout
 from roadtide.index._queries import Queries, T, Version
 from roadtide.index._store import PrivateStore, SharedStore
-from roadtide.network._network import Network
+from roadtide.network._import import Arcs
+from roadtide.network._network import Network, checked_arcs
 from roadtide.network._values import as_ids, as_weights
 from roadtide.snapshots._folder import Folder
 from roadtide.snapshots._header import Note, Position, check_position
@@ -57,13 +59,23 @@ class Index(Queries):
         raise TypeError("make an Index with Index.build or Index.load")
 
     @classmethod
-    def build(cls, network: Network, engine: str = "stl") -> Self:
-        """Index a network at its built weights."""
+    def build(
+        cls,
+        network: Network,
+        engine: str = "stl",
+        *,
+        search: str | None = None,
+        landmarks: int | None = None,
+    ) -> Self:
+        """Index a network at its built weights, with "stl", "ch", "search" or "highway".
+
+        `search` picks one of that engine's searches. `landmarks` is how many the last two keep.
+        """
         if not isinstance(network, Network):
             raise InputError(f"build takes a Network, not {type(network).__name__}")
-        graph = graph_of(network)
+        choice, graph = choose(engine, search, landmarks), graph_of(network)
         order = engine_named(engine).order(graph)
-        index = cls._assemble(IndexFile(network, engine, order, network.weights), graph)
+        index = cls._assemble(IndexFile(network, choice, order, network.weights), graph)
         warn_of_long_distances(index, network)
         return index
 
@@ -76,7 +88,7 @@ class Index(Queries):
     @classmethod
     def _assemble(cls, saved: IndexFile, graph: Graph) -> Self:
         index = cls.__new__(cls)
-        layout = Layout.build(saved.network, saved.engine, graph, saved.order)
+        layout = Layout.build(saved.network, saved.choice, graph, saved.order)
         weights = np.pad(saved.weights, (0, len(graph.tails) - len(saved.weights)))
         index._lock = threading.RLock()
         index._order = saved.order
@@ -94,8 +106,8 @@ class Index(Queries):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the index, with both its built and its current weights."""
         with self._lock:
-            engine = self._store.layout.engine_name
-            saved = IndexFile(self._network, engine, self._order, self._weights())
+            choice = self._store.layout.choice
+            saved = IndexFile(self._network, choice, self._order, self._weights())
         saved.write(path)
 
     def apply(
@@ -121,6 +133,40 @@ class Index(Queries):
             raise InputError(f"the network has no arc from {starts[at]} to {ends[at]}{hint}")
         return self._apply_arcs(arcs, values, strategy=strategy, started=started)
 
+    def add_arcs(
+        self,
+        tails: ArrayLike,
+        heads: ArrayLike,
+        weights: ArrayLike,
+        *,
+        nodes: ArrayLike | None = None,
+        lons: ArrayLike | None = None,
+        lats: ArrayLike | None = None,
+        length_m: ArrayLike | None = None,
+    ) -> WindowStats:
+        """Add roads, as one window. An unknown id is a new junction.
+
+        The arguments are those of `Network.from_arrays`. An arc that exists already just takes the
+        weight, as in `apply`, and a junction that exists stays where it is.
+        """
+        started = time.perf_counter()
+        given, places = checked_arcs(tails, heads, weights, nodes, lons, lats, length_m, None)
+        if (loops := given.tails[given.tails == given.heads]).size:
+            raise InputError(f"an arc cannot lead from node {loops[0]} to itself")
+        with self._lock:
+            arcs = self._find_arcs(given.tails, given.heads)
+            unknown = np.flatnonzero(arcs < 0)[::-1]
+            pairs = np.column_stack([given.tails[unknown], given.heads[unknown]])
+            new = np.sort(unknown[np.unique(pairs, axis=0, return_index=True)[1]])
+            lengths = None if given.lengths is None else given.lengths[new]
+            added = Arcs(
+                given.tails[new], given.heads[new], given.weights[new], lengths, given.nodes
+            )
+            network, known = self._network._grown(added, places), arcs >= 0
+            return self._apply_arcs(
+                arcs[known], given.weights[known], network=network, started=started
+            )
+
     def publish(self, name: str = DEFAULT_NAME) -> None:
         """Let replicas on this host read the index: now, and after each later window."""
         with self._lock:
@@ -141,9 +187,12 @@ class Index(Queries):
         return self._store.layout.network
 
     def _check_strategy(self, strategy: str) -> None:
-        strategies = engine_named(self._store.layout.engine_name).strategies
-        if strategy not in strategies:
-            raise InputError(f"there is no strategy {strategy!r}: use {', '.join(strategies)}")
+        layout = self._store.layout
+        if strategy not in layout.kind.strategies:
+            raise InputError(
+                f"there is no strategy {strategy!r} in engine {layout.choice.engine!r}:"
+                f" use {', '.join(layout.kind.strategies)}"
+            )
 
     def _find_arcs(self, tails: Ints, heads: Ints) -> Ints:
         """Each pair's place in the network's arrays, or -1."""
@@ -164,30 +213,63 @@ class Index(Queries):
         as_of: int | None = None,
         position: Position | None = None,
         updates: int | None = None,
+        network: Network | None = None,
         started: float | None = None,
     ) -> WindowStats:
-        """Apply valid weights. `as_of` and `position` stay as they were unless given."""
+        """Apply valid weights. `as_of` and `position` stay as they were unless given.
+
+        `network` is this index's own with arcs added, which the same version brings. They have
+        their built weights unless the window has others.
+        """
         start = time.perf_counter() if started is None else started
         outcome: list[Any] = []
 
-        def write(copy: _engines.Copy, others: list[_engines.Copy]) -> Note:
-            outcome.extend(self._writer.apply(copy, others, arcs, weights, strategy))
-            self._note = Note(
+        def noted(result: tuple[int, int, str]) -> Note:
+            note = Note(
                 self._note.as_of if as_of is None else int(as_of),
                 self._note.position if position is None else dict(position),
                 len(arcs) if updates is None else int(updates),
                 time.perf_counter() - start,
             )
-            return self._note
+            outcome.extend([*result, note])
+            return note
 
         check_position(position or {})
         with self._lock:
             try:
-                self._store.write(write)
+                if network is not None and _size(network) > _size(self._network):
+                    added = np.arange(len(self._network.tails), len(network.tails))
+                    arcs, weights = np.r_[added, arcs], np.r_[network.weights[added], weights]
+                    self._grow(network, arcs, weights, noted)
+                else:
+                    self._store.write(
+                        lambda copy, others: noted(
+                            self._writer.apply(copy, others, arcs, weights, strategy)
+                        )
+                    )
             finally:
                 self._use(self._store)
-        increases, decreases, used = outcome
+            increases, decreases, used, self._note = outcome
         return WindowStats(increases, decreases, used, time.perf_counter() - start)
+
+    def _grow(
+        self,
+        network: Network,
+        arcs: Ints,
+        weights: Floats,
+        noted: Callable[[tuple[int, int, str]], Note],
+    ) -> None:
+        """Move to a new layout, or raise and keep the old one."""
+        old = self._store
+        grown = grow(old.layout, self._order, network)
+        writer = _engines.Writer(grown.layout.engine)
+
+        def fill(copy: _engines.Copy, _: object) -> Note:
+            before = old.layout.engine
+            return noted(writer.carry_over(copy, before, old.state, grown.growth, arcs, weights))
+
+        self._store = old.successor(grown.layout, fill)
+        self._order, self._writer = grown.order, writer
 
     def _claim(self, name: str) -> Publisher:
         """Become the name's writer, without publishing yet."""
@@ -233,6 +315,10 @@ class Index(Queries):
             if not version.intact():
                 raise Error("a process forked from a published index must read it with a Replica")
             return answer
+
+
+def _size(network: Network) -> int:
+    return len(network.nodes) + len(network.tails)
 
 
 _writers: weakref.WeakValueDictionary[Path, Index] = weakref.WeakValueDictionary()

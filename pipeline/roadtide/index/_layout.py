@@ -1,5 +1,6 @@
 """All of an index that traffic does not change: the network, and the engine's fixed structure."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -8,8 +9,10 @@ import numpy as np
 from roadtide import _engines
 from roadtide._arrays import NamedArrays
 from roadtide._container import Contents
-from roadtide.index._engine import engine_named
-from roadtide.index._graph import Graph, Vertices
+from roadtide._machine import available_memory
+from roadtide.index._engine import Choice, engine_named
+from roadtide.index._graph import Graph, Vertices, vertex_places
+from roadtide.index._order import no_small_separators
 from roadtide.network._nearest import NearestNodes
 from roadtide.network._network import Network
 from roadtide.snapshots._header import HEADER_SIZE
@@ -19,19 +22,37 @@ class Layout:
     def __init__(self, contents: Contents) -> None:
         """Open what `build` made. Nothing is copied, so `contents` may be in shared memory."""
         self.contents = contents
-        self.engine_name: str = contents.meta["engine"]
+        self.choice = Choice(*contents.meta["choice"])
+        self.kind = engine_named(self.choice.engine)
         self.network = Network._from_contents(contents)
         self.structure = _part(contents.arrays, "engine.")
-        self.engine = engine_named(self.engine_name).open(self.structure)
+        self.engine = _engines.open_engine(self.choice.engine, self.structure)
         self.directory = _engines.Directory(_part(contents.arrays, "directory."))
 
     @classmethod
-    def build(cls, network: Network, engine_name: str, graph: Graph, order: Vertices) -> Self:
-        structure = engine_named(engine_name).build(graph, order)
-        numbers = structure.pop("numbers").view(np.uint32)
+    def build(
+        cls,
+        network: Network,
+        choice: Choice,
+        graph: Graph,
+        order: Vertices,
+        make: Callable[[_engines.Blueprint], NamedArrays] | None = None,
+    ) -> Self:
+        """`make` gives the engine's structure, where that is not built from nothing."""
+        lons, lats = vertex_places(network, graph)
+        columns: NamedArrays = {"tails": graph.tails, "heads": graph.heads, "order": order}
+        columns.update(lons=lons, lats=lats)
+        blueprint = _engines.Blueprint(
+            graph.vertices, columns, choice.search, choice.landmarks, available_memory()
+        )
+        try:
+            structure = make(blueprint) if make else _engines.build_engine(choice.engine, blueprint)
+        except _engines.TooDense as error:
+            raise no_small_separators(str(error)) from None
+        numbers = structure["numbers"].view(np.uint32)
         ids = _engines.build_directory(network.nodes, numbers[graph.starts], numbers[graph.ends])
         contents = network._to_contents()
-        contents.meta["engine"] = engine_name
+        contents.meta["choice"] = list(choice)
         contents.arrays.update({f"engine.{name}": array for name, array in structure.items()})
         contents.arrays.update({f"directory.{name}": array for name, array in ids.items()})
         if graph.vertices > len(network.nodes):

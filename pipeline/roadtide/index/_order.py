@@ -3,6 +3,7 @@
 import numpy as np
 
 from roadtide import _engines
+from roadtide._errors import TooLargeError
 from roadtide.index._graph import Graph, Vertices
 
 
@@ -21,3 +22,10 @@ def nested_dissection(graph: Graph) -> Vertices:
         order, _ = pymetis.nested_dissection(adjacency=adjacency)
         rest = rest[np.asarray(order)]
     return np.concatenate([peeled, rest, separators])
+
+
+def no_small_separators(sign: str) -> TooLargeError:
+    return TooLargeError(
+        f"this network has no small separators: {sign}. The engine 'highway' is made for such"
+        " networks (--engine highway)"
+    )

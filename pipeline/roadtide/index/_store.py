@@ -18,15 +18,20 @@ class PrivateStore:
     def __init__(self, layout: Layout, fill: Write) -> None:
         size, available = HEADER_SIZE + layout.engine.state_size, available_memory()
         if size > available:
+            smaller = layout.kind.smaller
+            advice = f": the engine {smaller!r} needs far less (--engine {smaller})"
             raise TooLargeError(
                 f"the index needs {megabytes(size)} of memory (and twice that to publish),"
-                f" but only {megabytes(available)} are available"
+                f" but only {megabytes(available)} are available" + (advice if smaller else "")
             )
         self.layout = layout
         self._memory = _engines.Mapping(-1, size, True)
         self._number = 0
         self.state = _engines.Copy(layout.engine, self._memory, HEADER_SIZE)
         self.write(fill)
+
+    def successor(self, layout: Layout, fill: Write) -> "PrivateStore":
+        return PrivateStore(layout, fill)
 
     def write(self, write: Write) -> None:
         self._number += 1
@@ -42,8 +47,11 @@ class SharedStore:
     def __init__(self, layout: Layout, fill: Write, publisher: Publisher) -> None:
         self.layout = layout
         self._publisher = publisher
-        publisher.use_layout(layout.contents, layout.engine)
-        self.write(fill)
+        with publisher.new_layout(layout.contents, layout.engine):
+            self.write(fill)
+
+    def successor(self, layout: Layout, fill: Write) -> "SharedStore":
+        return SharedStore(layout, fill, self._publisher)
 
     def prepare(self) -> None:
         """Fill the second copy now, so that the first window is as quick as any other."""

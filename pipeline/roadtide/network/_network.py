@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from roadtide._arrays import Flags, Floats, Ints, NamedArrays
 from roadtide._container import Contents
 from roadtide._errors import InputError
+from roadtide.network._growth import grown_arrays
 from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
 from roadtide.network._values import as_floats, as_ids, as_weights
 
@@ -71,28 +72,7 @@ class Network:
         """
         if unit not in (None, "ms"):
             raise InputError(f"unit must be 'ms' or None, not {unit!r}")
-        arcs = Arcs(
-            as_ids(tails, "tails"),
-            as_ids(heads, "heads"),
-            as_weights(weights, "weights"),
-            None if length_m is None else as_floats(length_m, "length_m", 0, MAX_LENGTH_M),
-            None if nodes is None else as_ids(nodes, "nodes"),
-            unit,
-        )
-        _check_sizes(
-            tails=arcs.tails, heads=arcs.heads, weights=arcs.weights, length_m=arcs.lengths
-        )
-        places = None
-        if lons is not None or lats is not None:
-            if lons is None or lats is None or arcs.nodes is None:
-                raise InputError("coordinates need all three of nodes, lons and lats")
-            places = Places(
-                arcs.nodes,
-                as_floats(lons, "lons", -180, 180),
-                as_floats(lats, "lats", -90, 90),
-                "the input",
-            )
-            _check_sizes(nodes=places.ids, lons=places.lons, lats=places.lats)
+        arcs, places = checked_arcs(tails, heads, weights, nodes, lons, lats, length_m, unit)
         return cls._from_contents(import_arcs(arcs, places, undirected))
 
     @property
@@ -170,6 +150,12 @@ class Network:
         keys = np.searchsorted(ids, self.tails) * len(ids) + np.searchsorted(ids, self.heads)
         return ids, np.sort(keys)
 
+    def _grown(self, arcs: Arcs, places: Places | None = None) -> Self:
+        """A network with these arcs after its own. They are distinct, new, and no loops."""
+        contents = self._to_contents()
+        contents.arrays.update(grown_arrays(self._arrays, arcs, places))
+        return self._from_contents(contents)
+
     def __repr__(self) -> str:
         return f"<Network of {len(self.nodes):,} nodes and {len(self.tails):,} arcs>"
 
@@ -185,6 +171,39 @@ class Network:
         network._unit = contents.meta["unit"]
         network._summary = dict(contents.meta["summary"])
         return network
+
+
+def checked_arcs(
+    tails: ArrayLike,
+    heads: ArrayLike,
+    weights: ArrayLike,
+    nodes: ArrayLike | None,
+    lons: ArrayLike | None,
+    lats: ArrayLike | None,
+    length_m: ArrayLike | None,
+    unit: str | None,
+) -> tuple[Arcs, Places | None]:
+    arcs = Arcs(
+        as_ids(tails, "tails"),
+        as_ids(heads, "heads"),
+        as_weights(weights, "weights"),
+        None if length_m is None else as_floats(length_m, "length_m", 0, MAX_LENGTH_M),
+        None if nodes is None else as_ids(nodes, "nodes"),
+        unit,
+    )
+    _check_sizes(tails=arcs.tails, heads=arcs.heads, weights=arcs.weights, length_m=arcs.lengths)
+    places = None
+    if lons is not None or lats is not None:
+        if lons is None or lats is None or arcs.nodes is None:
+            raise InputError("coordinates need all three of nodes, lons and lats")
+        places = Places(
+            arcs.nodes,
+            as_floats(lons, "lons", -180, 180),
+            as_floats(lats, "lats", -90, 90),
+            "the input",
+        )
+        _check_sizes(nodes=places.ids, lons=places.lons, lats=places.lats)
+    return arcs, places
 
 
 def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:

@@ -5,7 +5,8 @@ import itertools
 import os
 import shutil
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from roadtide import _engines
 from roadtide._container import Contents, write_atomically
@@ -38,9 +39,27 @@ class Publisher:
             leftover.unlink()
         self._tidy()
 
-    def use_layout(self, contents: Contents, engine: _engines.Engine) -> None:
-        """Make later copies for this layout. Readers keep to the old one until `commit`."""
+    @contextmanager
+    def new_layout(self, contents: Contents, engine: _engines.Engine) -> Iterator[None]:
+        """Make later copies for this layout. Readers keep to the old one until `commit`.
+
+        If the block fails before that, so does the writer.
+        """
         self._claim.check()
+        newest = self.newest
+        state = newest.state if newest else None
+        before = (self._engine, self._layout, self._layout_size) if state else None
+        try:
+            self._use_layout(contents, engine)
+            yield
+        except BaseException:
+            if before and newest and newest is self.newest:
+                self._engine, self._layout, self._layout_size = before
+                newest.state = state
+                self._tidy()
+            raise
+
+    def _use_layout(self, contents: Contents, engine: _engines.Engine) -> None:
         pieces = LAYOUT.encode(contents)
         self._engine, self._layout = engine, self._version + 1
         self._layout_size = sum(map(len, pieces))

@@ -1,0 +1,20 @@
+#include "engines/kinds.hpp"
+
+#include "stl/engine.hpp"
+
+namespace roadtide {
+namespace {
+
+template <class Kind>
+constexpr EngineKind kind_of{Kind::build, [](Arrays structure) -> std::shared_ptr<Engine> {
+                               return std::make_shared<Kind>(std::move(structure));
+                             }};
+
+}  // namespace
+
+EngineKind engine_kind(std::string_view name) {
+  if (name == "stl") return kind_of<StlEngine>;
+  throw std::invalid_argument("there is no such engine");
+}
+
+}  // namespace roadtide
