@@ -4,7 +4,7 @@ import platform
 from pathlib import Path
 
 import roadtide
-from benchmarks import engine, http, ingest, large, query_topic, replay, strategies
+from benchmarks import engine, growth, http, ingest, large, query_topic, replay, strategies
 from benchmarks.workload import workload
 from roadtide import _engines
 from roadtide.network._city import generate_city
@@ -12,6 +12,7 @@ from roadtide.network._city import generate_city
 SECTIONS = {
     "engine": engine.run,
     "strategies": strategies.run,
+    "growth": growth.run,
     "large": large.run,
     "replay": replay.run,
     "ingest": ingest.run,

@@ -22,7 +22,9 @@ def state(index):
 
 
 def assert_as_if_fresh(index, truth):
-    saved = IndexFile(index._network, index._store.layout.choice, index._order, truth.weights)
+    saved = IndexFile(
+        index._network, index._store.layout.choice, index._store.layout.order, truth.weights
+    )
     fresh = roadtide.Index._assemble(saved, graph_of(index._network))
     assert np.array_equal(state(index), state(fresh))
 

@@ -18,13 +18,13 @@ from roadtide._errors import Error, InputError
 from roadtide._names import DEFAULT_NAME
 from roadtide.index._engine import choose, engine_named
 from roadtide.index._file import IndexFile
-from roadtide.index._graph import Graph, Vertices, graph_of
+from roadtide.index._graph import Graph, graph_of
 from roadtide.index._growth import grow
 from roadtide.index._headroom import warn_of_long_distances
 from roadtide.index._layout import Layout
 from roadtide.index._queries import Queries, T, Version
 from roadtide.index._store import PrivateStore, SharedStore
-from roadtide.network._import import Arcs
+from roadtide.network._growth import last_of_each
 from roadtide.network._network import Network, checked_arcs
 from roadtide.network._values import as_ids, as_weights
 from roadtide.snapshots._folder import Folder
@@ -51,8 +51,6 @@ class Index(Queries):
     _store: PrivateStore | SharedStore
     _publisher: Publisher | None
     _lock: threading.RLock
-    _order: Vertices
-    _writer: _engines.Writer
     _note: Note
 
     def __init__(self, *_: Any, **__: Any) -> None:
@@ -91,13 +89,11 @@ class Index(Queries):
         layout = Layout.build(saved.network, saved.choice, graph, saved.order)
         weights = np.pad(saved.weights, (0, len(graph.tails) - len(saved.weights)))
         index._lock = threading.RLock()
-        index._order = saved.order
-        index._writer = _engines.Writer(layout.engine)
         index._publisher = None
         index._note = Note()
 
         def compute(copy: _engines.Copy, _: object) -> Note:
-            index._writer.compute(copy, weights)
+            layout.writer.compute(copy, weights)
             return index._note
 
         index._use(PrivateStore(layout, compute))
@@ -106,8 +102,8 @@ class Index(Queries):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the index, with both its built and its current weights."""
         with self._lock:
-            choice = self._store.layout.choice
-            saved = IndexFile(self._network, choice, self._order, self._weights())
+            layout = self._store.layout
+            saved = IndexFile(layout.network, layout.choice, layout.order, self._weights())
         saved.write(path)
 
     def apply(
@@ -151,18 +147,10 @@ class Index(Queries):
         """
         started = time.perf_counter()
         given, places = checked_arcs(tails, heads, weights, nodes, lons, lats, length_m, None)
-        if (loops := given.tails[given.tails == given.heads]).size:
-            raise InputError(f"an arc cannot lead from node {loops[0]} to itself")
         with self._lock:
             arcs = self._find_arcs(given.tails, given.heads)
-            unknown = np.flatnonzero(arcs < 0)[::-1]
-            pairs = np.column_stack([given.tails[unknown], given.heads[unknown]])
-            new = np.sort(unknown[np.unique(pairs, axis=0, return_index=True)[1]])
-            lengths = None if given.lengths is None else given.lengths[new]
-            added = Arcs(
-                given.tails[new], given.heads[new], given.weights[new], lengths, given.nodes
-            )
-            network, known = self._network._grown(added, places), arcs >= 0
+            known = arcs >= 0
+            network = self._network._grown(last_of_each(given, np.flatnonzero(~known)), places)
             return self._apply_arcs(
                 arcs[known], given.weights[known], network=network, started=started
             )
@@ -223,53 +211,38 @@ class Index(Queries):
         """
         start = time.perf_counter() if started is None else started
         outcome: list[Any] = []
-
-        def noted(result: tuple[int, int, str]) -> Note:
-            note = Note(
-                self._note.as_of if as_of is None else int(as_of),
-                self._note.position if position is None else dict(position),
-                len(arcs) if updates is None else int(updates),
-                time.perf_counter() - start,
-            )
-            outcome.extend([*result, note])
-            return note
-
         check_position(position or {})
         with self._lock:
+            store, old, growth = self._store, self._store.layout, None
+            layout = old
+            if network is not None and _size(network) > _size(old.network):
+                layout, growth = grow(old, network)
+                added = np.arange(len(old.network.tails), len(network.tails))
+                arcs, weights = np.r_[added, arcs], np.r_[network.weights[added], weights]
+
+            def write(copy: _engines.Copy, others: list[_engines.Copy]) -> Note:
+                outcome.extend(
+                    layout.writer.carry_over(copy, old.engine, store.state, growth, arcs, weights)
+                    if growth
+                    else layout.writer.apply(copy, others, arcs, weights, strategy)
+                )
+                self._note = Note(
+                    self._note.as_of if as_of is None else int(as_of),
+                    self._note.position if position is None else dict(position),
+                    len(arcs) if updates is None else int(updates),
+                    time.perf_counter() - start,
+                )
+                return self._note
+
             try:
-                if network is not None and _size(network) > _size(self._network):
-                    added = np.arange(len(self._network.tails), len(network.tails))
-                    arcs, weights = np.r_[added, arcs], np.r_[network.weights[added], weights]
-                    self._grow(network, arcs, weights, noted)
+                if growth:
+                    store.move(layout, write)
                 else:
-                    self._store.write(
-                        lambda copy, others: noted(
-                            self._writer.apply(copy, others, arcs, weights, strategy)
-                        )
-                    )
+                    store.write(write)
             finally:
-                self._use(self._store)
-            increases, decreases, used, self._note = outcome
+                self._use(store)
+        increases, decreases, used = outcome
         return WindowStats(increases, decreases, used, time.perf_counter() - start)
-
-    def _grow(
-        self,
-        network: Network,
-        arcs: Ints,
-        weights: Floats,
-        noted: Callable[[tuple[int, int, str]], Note],
-    ) -> None:
-        """Move to a new layout, or raise and keep the old one."""
-        old = self._store
-        grown = grow(old.layout, self._order, network)
-        writer = _engines.Writer(grown.layout.engine)
-
-        def fill(copy: _engines.Copy, _: object) -> Note:
-            before = old.layout.engine
-            return noted(writer.carry_over(copy, before, old.state, grown.growth, arcs, weights))
-
-        self._store = old.successor(grown.layout, fill)
-        self._order, self._writer = grown.order, writer
 
     def _claim(self, name: str) -> Publisher:
         """Become the name's writer, without publishing yet."""

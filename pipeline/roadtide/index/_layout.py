@@ -19,6 +19,10 @@ from roadtide.snapshots._header import HEADER_SIZE
 
 
 class Layout:
+    # Known to the writer alone: the order, and the state's bytes per vertex when that was fresh.
+    order: Vertices
+    fresh_bytes: float
+
     def __init__(self, contents: Contents) -> None:
         """Open what `build` made. Nothing is copied, so `contents` may be in shared memory."""
         self.contents = contents
@@ -58,13 +62,19 @@ class Layout:
         if graph.vertices > len(network.nodes):
             contents.arrays["split.tails"] = numbers[graph.tails[: len(network.tails)]]
             contents.arrays["split.heads"] = numbers[graph.heads[: len(network.tails)]]
-        return cls(contents)
+        layout = cls(contents)
+        layout.order, layout.fresh_bytes = order, layout.engine.state_size / graph.vertices
+        return layout
 
     def arc_vertices(self) -> tuple[Vertices, Vertices]:
         """Each arc's tail and head in the engine's graph, where junctions may be split."""
         if split := _part(self.contents.arrays, "split."):
             return split["tails"], split["heads"]
         return self.directory.starts(self.network.tails), self.directory.starts(self.network.heads)
+
+    @cached_property
+    def writer(self) -> _engines.Writer:
+        return _engines.Writer(self.engine)
 
     @cached_property
     def arcs(self) -> _engines.ArcFinder:

@@ -8,10 +8,6 @@ on different branches, one end is lifted to their common ancestor, whose subtree
 import numpy as np
 
 from roadtide.index._graph import NO_VERTEX, Growth, Vertices
-from roadtide.index._order import nested_dissection
-
-# More arcs than this are a new district, which deserves separators of its own.
-_MOST_ARCS = 500
 
 _ABOVE_ROOTS = -1
 
@@ -34,8 +30,6 @@ class _OldTree:
 
 
 def repair_order(growth: Growth) -> Vertices:
-    if len(growth.added) > _MOST_ARCS:
-        return nested_dissection(growth.graph)
     moved = _moved(growth)
     old = growth.order
     rank = np.empty(len(old) + 1, dtype=np.int64)

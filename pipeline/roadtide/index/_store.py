@@ -16,6 +16,11 @@ Write = Callable[[_engines.Copy, list[_engines.Copy]], Note]
 
 class PrivateStore:
     def __init__(self, layout: Layout, fill: Write) -> None:
+        self._number = 0
+        self.move(layout, fill)
+
+    def move(self, layout: Layout, fill: Write) -> None:
+        """Change to another layout, whose state `fill` writes, or raise and stay."""
         size, available = HEADER_SIZE + layout.engine.state_size, available_memory()
         if size > available:
             smaller = layout.kind.smaller
@@ -24,34 +29,34 @@ class PrivateStore:
                 f"the index needs {megabytes(size)} of memory (and twice that to publish),"
                 f" but only {megabytes(available)} are available" + (advice if smaller else "")
             )
-        self.layout = layout
-        self._memory = _engines.Mapping(-1, size, True)
-        self._number = 0
-        self.state = _engines.Copy(layout.engine, self._memory, HEADER_SIZE)
-        self.write(fill)
-
-    def successor(self, layout: Layout, fill: Write) -> "PrivateStore":
-        return PrivateStore(layout, fill)
+        memory = _engines.Mapping(-1, size, True)
+        state = _engines.Copy(layout.engine, memory, HEADER_SIZE)
+        fill(state, [])
+        self._number += 1
+        memory.store(VERSION, self._number)
+        self.layout, self.state, self.newest = layout, state, Version(layout, memory, self._number)
 
     def write(self, write: Write) -> None:
+        memory = self.newest.memory
         self._number += 1
-        self._memory.store(VERSION, 0)
+        memory.store(VERSION, 0)
         try:
             write(self.state, [])
         finally:
-            self._memory.store(VERSION, self._number)
-            self.newest = Version(self.layout, self._memory, self._number)
+            memory.store(VERSION, self._number)
+            self.newest = Version(self.layout, memory, self._number)
 
 
 class SharedStore:
-    def __init__(self, layout: Layout, fill: Write, publisher: Publisher) -> None:
-        self.layout = layout
-        self._publisher = publisher
-        with publisher.new_layout(layout.contents, layout.engine):
-            self.write(fill)
+    layout: Layout
 
-    def successor(self, layout: Layout, fill: Write) -> "SharedStore":
-        return SharedStore(layout, fill, self._publisher)
+    def __init__(self, layout: Layout, fill: Write, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self.move(layout, fill)
+
+    def move(self, layout: Layout, fill: Write) -> None:
+        with self._publisher.new_layout(layout.contents, layout.engine):
+            self._publish(layout, fill)
 
     def prepare(self) -> None:
         """Fill the second copy now, so that the first window is as quick as any other."""
@@ -60,13 +65,16 @@ class SharedStore:
         _engines.take_over(self.layout.engine, spare.state, newest)
 
     def write(self, write: Write) -> None:
+        self._publish(self.layout, write)
+
+    def _publish(self, layout: Layout, write: Write) -> None:
         copy, others = self._publisher.begin()
         assert copy.state
         try:
             self._publisher.commit(copy, write(copy.state, others))
         finally:
             if copy is self._publisher.newest:
-                self.state = copy.state
-                self.newest = Version(self.layout, copy.memory, copy.version)
+                self.layout, self.state = layout, copy.state
+                self.newest = Version(layout, copy.memory, copy.version)
             else:
                 self._publisher.abandon(copy)

@@ -3,8 +3,19 @@
 import numpy as np
 
 from roadtide._arrays import Floats, Ints, NamedArrays
+from roadtide._errors import InputError
 from roadtide.network._geometry import great_circle_m
 from roadtide.network._import import Arcs, Places
+
+
+def last_of_each(arcs: Arcs, rows: Ints) -> Arcs:
+    """Of these rows, the last for each pair of nodes. A loop is refused."""
+    if (loops := arcs.tails[arcs.tails == arcs.heads]).size:
+        raise InputError(f"an arc cannot lead from node {loops[0]} to itself")
+    pairs = np.column_stack([arcs.tails[rows], arcs.heads[rows]])[::-1]
+    rows = np.sort(rows[::-1][np.unique(pairs, axis=0, return_index=True)[1]])
+    lengths = None if arcs.lengths is None else arcs.lengths[rows]
+    return Arcs(arcs.tails[rows], arcs.heads[rows], arcs.weights[rows], lengths, arcs.nodes)
 
 
 def grown_arrays(arrays: NamedArrays, arcs: Arcs, places: Places | None) -> NamedArrays:

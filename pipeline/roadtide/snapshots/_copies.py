@@ -20,25 +20,28 @@ class CopyFile:
         header = Header.parse(os.pread(self._descriptor, FIELDS_SIZE, 0))
         self.version, self.layout, self._size, self._seal, _ = header
         self.memory: _engines.Mapping
-        # None unless it can take the next window: a predecessor's file and an old layout's cannot.
+        self.is_ours = False  # and not a predecessor's, which is never written to again
+        # None unless it is ours, and fitted to the newest layout.
         self.state: _engines.Copy | None = None
 
     @classmethod
-    def create(cls, folder: Folder, slot: int, engine: _engines.Engine, layout: int) -> Self:
-        """Reserve all of its memory now: a full folder would otherwise be a SIGBUS later."""
+    def create(cls, folder: Folder, slot: int) -> Self:
         copy = cls(folder, slot, os.O_CREAT | os.O_EXCL)
-        copy.layout, copy._size = layout, HEADER_SIZE + engine.state_size
-        try:
-            os.ftruncate(copy._descriptor, copy._size)
-            copy.memory = _engines.Mapping(copy._descriptor, copy._size, True)
-            copy.memory.prefer_huge_pages(copy._descriptor)
-            os.posix_fallocate(copy._descriptor, 0, copy._size)
-        except BaseException:
-            os.unlink(copy.path)
-            raise
-        copy.memory.populate()
-        copy.state = _engines.Copy(engine, copy.memory, HEADER_SIZE)
+        copy.is_ours = True
         return copy
+
+    def fit(self, engine: _engines.Engine, layout: int) -> None:
+        """Reserve all the memory of a layout's state now: a full folder would be a SIGBUS later.
+
+        The file never shrinks, since a reader of an older layout may be in the middle of a query.
+        """
+        self.layout, self._size = layout, max(self._size, HEADER_SIZE + engine.state_size)
+        os.ftruncate(self._descriptor, self._size)
+        self.memory = _engines.Mapping(self._descriptor, self._size, True)
+        self.memory.prefer_huge_pages(self._descriptor)
+        os.posix_fallocate(self._descriptor, 0, self._size)
+        self.memory.populate()
+        self.state = _engines.Copy(engine, self.memory, HEADER_SIZE)
 
     def is_damaged(self) -> bool:
         found = os.fstat(self._descriptor)

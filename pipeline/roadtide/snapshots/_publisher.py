@@ -133,13 +133,16 @@ class Publisher:
 
     def _reuse(self) -> CopyFile | None:
         for copy in self._older():
-            if copy.state and copy.is_damaged():
+            if copy.is_ours and copy.is_damaged():
                 self._remove(copy)
-        candidates = [copy for copy in reversed(self._older()) if copy.state]
+        candidates = [copy for copy in reversed(self._older()) if copy.is_ours]
         give_up = time.monotonic() + _GRACE_SECONDS
         while candidates:
             if found := next((copy for copy in candidates if copy.take()), None):
-                return found
+                # The pages of an older layout's copy cost far less than new ones.
+                with suppress(OSError):
+                    return found if found.state else self._fit(found)
+                break
             if time.monotonic() > give_up:
                 break
             time.sleep(_GRACE_SECONDS / 20)
@@ -154,24 +157,30 @@ class Publisher:
                 taken = {copy.slot for copy in self._copies}
                 slot = next(slot for slot in itertools.count() if slot not in taken)
                 try:
-                    copy = CopyFile.create(self.folder, slot, self._engine, self._layout)
+                    self._copies.append(CopyFile.create(self.folder, slot))
+                    return self._fit(self._copies[-1])
                 except OSError as error:
                     if not older or error.errno != errno.ENOSPC:
                         raise self._explain(error) from error
-                else:
-                    self._copies.append(copy)
-                    return copy
             self._remove(older[0])
+
+    def _fit(self, copy: CopyFile) -> CopyFile:
+        try:
+            copy.fit(self._engine, self._layout)
+        except BaseException:
+            self._remove(copy)
+            raise
+        return copy
 
     def _tidy(self) -> None:
         """Remove what no reader holds, but for the newest copy and one to write next."""
         spare = None
         for copy in reversed(self._older()):
-            if copy.state and not spare:
+            if copy.is_ours and not spare:
                 spare = None if copy.is_held() else copy
             elif copy.take():
                 self._remove(copy)
-        used = {self._layout, *(copy.layout for copy in self._copies)}
+        used = {self._layout, *(copy.layout for copy in self._copies if copy is not spare)}
         for number in set(self.folder.numbers("layout")) - used:
             os.unlink(self.folder.layout(number))
 
