@@ -15,6 +15,7 @@ from roadtide._errors import Error, InputError
 _COMMANDS: list[str] = [
     "demo",
     "build",
+    "advise",
     "ingest",
     "replay",
     "serve",

@@ -1,6 +1,7 @@
 """The index file: the network, the order and the current weights. Labels are recomputed."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +12,15 @@ from roadtide.index._graph import Vertices
 from roadtide.network._network import Network
 
 _FORMAT = Format("index file", b"RTINDEX\n", version=1)
+
+
+def is_index_file(path: str | os.PathLike[str]) -> bool:
+    """By its name or its magic number. It takes nothing from a pipe."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            if file.read(len(_FORMAT.magic)) == _FORMAT.magic:
+                return True
+    return os.fspath(path).endswith(".rti")
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class Command:
                 stderr=log,
                 env=environment,
                 process_group=0,
-                preexec_fn=_end_with_parent(),
+                preexec_fn=end_with_parent(),
             )
 
     def events(self) -> list[dict[str, Any]]:
@@ -64,8 +64,8 @@ class Command:
             self._process.wait()
 
 
-def _end_with_parent() -> Callable[[], object] | None:
-    """Has Linux stop the child if the demo is killed outright."""
+def end_with_parent() -> Callable[[], object] | None:
+    """Has Linux stop the child if this process is killed outright."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl

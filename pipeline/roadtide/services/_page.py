@@ -20,6 +20,7 @@ body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; background: #fff;
 h1 {{ font-size: 1.6rem; margin: 0; overflow-wrap: anywhere; }}
 h2 {{ font-size: 1.15rem; margin: 2.2rem 0 .3rem; }}
 p {{ color: {MUTED}; margin: .3rem 0 .8rem; }}
+pre {{ background: #f2f5f8; border-radius: 8px; padding: .6rem .9rem; white-space: pre-wrap; }}
 img {{ max-width: 100%; display: block; margin: auto; }}
 dl {{ display: flex; flex-wrap: wrap; gap: .7rem; margin: 1.2rem 0; }}
 dl div {{ flex: 1; background: #f2f5f8; border-radius: 8px; padding: .6rem .9rem; }}
@@ -41,6 +42,9 @@ class Page:
 
     def text(self, text: str) -> None:
         self._parts.append(f"<p>{escape(text)}</p>")
+
+    def code(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
 
     def figures(self, values: dict[str, str]) -> None:
         tiles = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in values.items())

@@ -24,6 +24,10 @@ MAX_COPIES = 6
 _GRACE_SECONDS = 0.005
 
 
+class NoRoomError(Error):
+    """The snapshots' folder is too small."""
+
+
 class Publisher:
     """Holds a name from its creation. Not for use from several threads at once."""
 
@@ -193,7 +197,7 @@ class Publisher:
 
     def _no_room(self) -> Error:
         root = self.folder.path.parent
-        return Error(
+        return NoRoomError(
             f"the snapshots of {self.folder.name!r} need {megabytes(self._needed())} in {root},"
             f" which has {megabytes(shutil.disk_usage(root).free)} free: make it larger"
             " (--shm-size in Docker), or set ROADTIDE_SHM_DIR to another folder"
