@@ -85,6 +85,9 @@ class _Tape(Index):
     def _weights(self) -> Floats:
         return np.r_[self._current, self._roads.weights[len(self._current) :]]
 
+    def _check_strategy(self, strategy: str) -> None:
+        pass
+
     def _heartbeat(self) -> None:
         pass
 

@@ -126,7 +126,7 @@ class _Bench:
             found += [distance(source, target) for source, target in run]
             seconds += time.perf_counter() - started
         self._trial.query_seconds = seconds / len(found)
-        self._trial.answers[when] = [(*pair, d) for pair, d in zip(pairs, found, strict=False)]
+        self._trial.answers[when] = [(s, t, d) for (s, t), d in zip(pairs, found, strict=False)]
 
 
 def _peak_memory() -> int:
