@@ -15,7 +15,8 @@ def build(
     network: Annotated[
         Path,
         typer.Argument(
-            metavar="NETWORK", help="An OSM extract, or a DIMACS, CSV or Parquet file of arcs."
+            metavar="NETWORK",
+            help="An OSM extract, an edge list, or a DIMACS, CSV or Parquet file of arcs.",
         ),
     ],
     output: Annotated[

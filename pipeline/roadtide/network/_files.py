@@ -8,6 +8,7 @@ from roadtide._arrays import Floats
 from roadtide._container import Contents
 from roadtide._errors import InputError
 from roadtide.network import _dimacs
+from roadtide.network._edge_list import is_edge_list, read_edge_list
 from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
 from roadtide.network._osm import import_osm
 from roadtide.network._osm_file import osm_format
@@ -51,6 +52,8 @@ def read_network(
 def _read_arcs(source: Source) -> Arcs:
     if _dimacs.is_dimacs(source):
         return _dimacs.read_graph(source)
+    if is_edge_list(source):
+        return read_edge_list(source)
     with open_table(source, _NETWORK_FIELDS) as table:
         return _arcs(table)
 

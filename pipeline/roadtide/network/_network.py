@@ -41,7 +41,7 @@ class Network:
         *,
         speeds: str | os.PathLike[str] | None = None,
     ) -> Self:
-        """Read an OpenStreetMap extract, or a DIMACS, CSV or Parquet file of arcs.
+        """Read an OpenStreetMap extract, an edge list, or a DIMACS, CSV or Parquet file of arcs.
 
         For an extract, `speeds` is a table of `highway,speed_kmh`. For the others, `coords` has the
         nodes' coordinates, and with `undirected` each arc also runs the other way.

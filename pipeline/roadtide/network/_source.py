@@ -53,6 +53,10 @@ class Source:
         """From 0 to 1, for a progress bar. A pipe stays at 0."""
         return self._file.tell() / self._size if self._size and self._file.seekable() else 0.0
 
+    def lengthen_head(self, size: int) -> None:
+        """Make `head` that long, if the content is. Only before the first `read`."""
+        self.head = self._unread = self.head + self._read(max(size - len(self.head), 0))
+
     def read(self, size: int = -1) -> bytes:
         """The next `size` bytes, fewer only at the end. By default, all that is left."""
         taken = self._unread if size < 0 else self._unread[:size]
