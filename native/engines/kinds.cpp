@@ -1,5 +1,6 @@
 #include "engines/kinds.hpp"
 
+#include "highway/engine.hpp"
 #include "stl/engine.hpp"
 
 namespace roadtide {
@@ -14,6 +15,7 @@ constexpr EngineKind kind_of{Kind::build, [](Arrays structure) -> std::shared_pt
 
 EngineKind engine_kind(std::string_view name) {
   if (name == "stl") return kind_of<StlEngine>;
+  if (name == "highway") return kind_of<highway::HighwayEngine>;
   throw std::invalid_argument("there is no such engine");
 }
 

@@ -11,6 +11,7 @@ from roadtide import _engines
 from roadtide._errors import InputError
 from roadtide._machine import cores
 from roadtide.index._graph import Graph, Growth, Vertices
+from roadtide.index._hubs import hubs_first
 from roadtide.index._order import nested_dissection
 from roadtide.index._order_repair import repair_order
 
@@ -40,6 +41,9 @@ class Engine:
 
 ENGINES = {
     "stl": Engine(nested_dissection, repair_order, STRATEGIES, smaller="ch"),
+    "highway": Engine(
+        hubs_first, Growth.appended, ("auto", "basic", "improved"), landmarks=20, smaller="search"
+    ),
 }
 
 
