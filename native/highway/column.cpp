@@ -53,7 +53,7 @@ bool find_affected(const Column& column, const Cell* cells, std::span<const Link
   }
   while (!scratch.queue.empty() && scratch.affected.size() <= most) {
     const Weight level = scratch.queue.least();
-    lists.for_each(scratch.queue.take(), [&](Vertex v) {
+    lists.for_each(scratch.queue.take(), cells, [&](Vertex v) {
       const Walk walk = scratch.best[v];
       if (walk >> 2 != level || scratch.affected.size() > most) return;
       for (Link link = lists.first[v]; link < lists.first[v + 1]; ++link) {
@@ -70,7 +70,7 @@ void settle(const Column column, Cell* cells, LevelQueue& queue) {
   const WeightedLists& lists = column.onward;
   while (!queue.empty()) {
     const Weight level = queue.least();
-    lists.for_each(queue.take(), [&](Vertex v) {
+    lists.for_each(queue.take(), cells, [&](Vertex v) {
       const Cell cell = cells[v];
       if (distance_of(cell) != level) return;
       for (Link link = lists.first[v], end = lists.first[v + 1]; link < end; ++link) {
@@ -108,7 +108,7 @@ void repair(const Column& column, Cell* cells, Scratch& scratch) {
 void Column::compute(Cell* cells) const {
   std::fill_n(cells, onward.first.size() - 1, kNoWalk);
   cells[landmark] = static_cast<Vertex>(std::countr_zero(twins)) == landmark;
-  LevelQueue queue;
+  LevelQueue& queue = clean_scratch(0).queue;
   queue.push(0, landmark);
   settle(*this, cells, queue);
 }

@@ -36,16 +36,22 @@ struct ZeroArcs {
 struct WeightedLists : Lists {
   const Weight* weights;  // by link
 
-  // Calls visit(vertex) for a level's entries, while the lists of later ones are fetched.
+  // Calls visit(vertex) for a level's entries, while the lists of later ones are fetched, and
+  // their neighbours' `cells` unless that is null.
   template <class Visit>
-  void for_each(std::span<const LevelQueue::Entry> level, Visit visit) const {
-    constexpr std::size_t kAhead = 6;
+  void for_each(std::span<const LevelQueue::Entry> level, const Cell* cells, Visit visit) const {
+    constexpr std::size_t kAhead = 4;
     for (std::size_t i = 0; i < level.size(); ++i) {
-      if (i + 2 * kAhead < level.size()) __builtin_prefetch(&first[level[i + 2 * kAhead].vertex]);
-      if (i + kAhead < level.size()) {
-        const Link link = first[level[i + kAhead].vertex];
+      if (i + 3 * kAhead < level.size()) __builtin_prefetch(&first[level[i + 3 * kAhead].vertex]);
+      if (i + 2 * kAhead < level.size()) {
+        const Link link = first[level[i + 2 * kAhead].vertex];
         __builtin_prefetch(to.data() + link);
         __builtin_prefetch(weights + link);
+      }
+      if (cells && i + kAhead < level.size()) {
+        const Vertex v = level[i + kAhead].vertex;
+        for (Link link = first[v]; link < first[v + 1]; ++link)
+          __builtin_prefetch(cells + to[link]);
       }
       visit(level[i].vertex);
     }

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -53,13 +54,32 @@ class LevelQueue {
   std::span<const Entry> take() {
     least();
     taken_.clear();
-    taken_.swap(buckets_[0]);
+    if (buckets_[0].size() < kPieces) {
+      taken_.swap(buckets_[0]);
+    } else {
+      take_in_rough_order(buckets_[0]);
+    }
     filled_ &= ~1u;
     size_ -= taken_.size();
     return taken_;
   }
 
  private:
+  static constexpr unsigned kPieceBits = 11, kPieces = 1 << kPieceBits;
+
+  // By the vertices' leading bits, so that a wide level reads the graph from end to end.
+  void take_in_rough_order(std::vector<Entry>& level) {
+    Vertex bits = kPieces - 1;
+    for (const Entry entry : level) bits |= entry.vertex;
+    const unsigned shift = std::bit_width(bits) - kPieceBits;
+    std::uint32_t next[kPieces + 1] = {};
+    for (const Entry entry : level) ++next[(entry.vertex >> shift) + 1];
+    std::partial_sum(next, next + kPieces, next);
+    taken_.resize(level.size());
+    for (const Entry entry : level) taken_[next[entry.vertex >> shift]++] = entry;
+    level.clear();
+  }
+
   void place(Entry entry) {
     const unsigned bucket = std::bit_width(entry.distance ^ level_);
     buckets_[bucket].push_back(entry);

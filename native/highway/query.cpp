@@ -93,7 +93,7 @@ void Query::search_between(Vertex source, Vertex target, Best& best) {
     const std::uint64_t level = queues[way].least(), rest = queues[other].least() + lightest;
     if (level + rest >= best.weight) return;
     const WeightedLists lists = labels_.lists(state_, way);
-    lists.for_each(queues[way].take(), [&](Vertex v) {
+    lists.for_each(queues[way].take(), nullptr, [&](Vertex v) {
       if (level + rest >= best.weight || scratch.found[way][v] != level) return;
       const Link begin = lists.first[v], end = lists.first[v + 1];
       work_ += end - begin;
@@ -132,7 +132,7 @@ void Query::search_from(Way way, Vertex origin, std::span<const Vertex> others,
   scratch_.offer(way, origin, 0);
   for (Weight bound = collect(); !queue.empty() && queue.least() < bound;) {
     const std::uint64_t level = queue.least();
-    lists.for_each(queue.take(), [&](Vertex v) {
+    lists.for_each(queue.take(), nullptr, [&](Vertex v) {
       if (scratch_.found[way][v] != level) return;
       work_ += lists.first[v + 1] - lists.first[v];
       for (Link link = lists.first[v]; link < lists.first[v + 1]; ++link) {

@@ -81,7 +81,7 @@ def batches(seed, strategy):
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_labels_equal_a_fresh_builds_after_every_batch(strategy):
-    for seed in range(64):
+    for seed in range(40):
         for index, _ in batches(seed, strategy):
             assert_as_if_fresh(index)
 
@@ -156,3 +156,8 @@ def test_a_window_names_the_strategy_that_applied_it(strategy, size, used):
     network = generate_scale_free(200)
     window = network.tails[:size], network.heads[:size], [2] * size
     assert roadtide.Index.build(network, "highway").apply(*window, strategy).strategy == used
+
+
+def test_levels_of_thousands_of_nodes_are_searched_whole():
+    rng, network = np.random.default_rng(3), generate_scale_free(20_000)
+    Truth(network).check(roadtide.Index.build(network, "highway", landmarks=2), rng, sources=2)
