@@ -57,12 +57,17 @@ def vertex_places(network: Network, graph: Graph) -> tuple[Floats, Floats]:
     return network._lons[node], network._lats[node]
 
 
-def graph_of(network: Network) -> Graph:
+def graph_of(network: Network, older: Graph | None = None) -> Graph:
+    """`older` is the graph from before the network grew, which spares looking up its arcs."""
     if max(len(network.nodes), len(network.tails)) > _MAX_SIZE:
         raise TooLargeError(f"a network can have up to {_MAX_SIZE:,} nodes and as many arcs")
     numbers = np.arange(len(network.nodes), dtype=np.uint32)
     directory = _engines.Directory(_engines.build_directory(network.nodes, numbers, numbers))
-    tails, heads = directory.starts(network.tails), directory.starts(network.heads)
+    if older is None or older.vertices > len(older.starts):
+        tails, heads = directory.starts(network.tails), directory.starts(network.heads)
+    else:
+        tails = np.append(older.tails, directory.starts(network.tails[len(older.tails) :]))
+        heads = np.append(older.heads, directory.starts(network.heads[len(older.heads) :]))
     graph = Graph(len(numbers), tails, heads, numbers, numbers)
     turns = network._turns
     return graph if turns is None or not len(turns) else _split_junctions(graph, turns)

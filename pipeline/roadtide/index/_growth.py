@@ -6,7 +6,7 @@ import numpy as np
 
 from roadtide import _engines
 from roadtide._errors import TooLargeError
-from roadtide.index._graph import NO_VERTEX, Growth, graph_of
+from roadtide.index._graph import NO_VERTEX, Graph, Growth, graph_of
 from roadtide.index._layout import Layout
 from roadtide.index._order_repair import repair_order
 from roadtide.network._network import Network
@@ -19,7 +19,13 @@ _MOST_MENDED = 500
 
 def grow(old: Layout, network: Network) -> tuple[Layout, _engines.Growth]:
     """`network` begins with the old layout's nodes and arcs."""
-    graph = graph_of(network)
+    graph = graph_of(network, old.graph)
+    layout, growth = _grown_layout(old, network, graph)
+    layout.graph, layout.arcs = graph, old.arcs.grown(layout.directory, network)
+    return layout, growth
+
+
+def _grown_layout(old: Layout, network: Network, graph: Graph) -> tuple[Layout, _engines.Growth]:
     # The vertices of split junctions follow the nodes, and so move up.
     nodes, more = len(old.network.nodes), len(network.nodes) - len(old.network.nodes)
     numbers = np.insert(old.structure["numbers"].view(np.uint32), [nodes] * more, NO_VERTEX)

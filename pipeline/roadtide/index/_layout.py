@@ -10,6 +10,7 @@ from roadtide import _engines
 from roadtide._arrays import NamedArrays
 from roadtide._container import Contents
 from roadtide._machine import available_memory
+from roadtide.index._arc_lookup import ArcLookup
 from roadtide.index._engine import Choice, engine_named
 from roadtide.index._graph import Graph, Vertices, vertex_places
 from roadtide.index._order import no_small_separators
@@ -22,6 +23,7 @@ class Layout:
     # Known to the writer alone: the order, and the state's bytes per vertex when that was fresh.
     order: Vertices
     fresh_bytes: float
+    graph: Graph | None = None  # kept once the network has grown, for the next time
 
     def __init__(self, contents: Contents) -> None:
         """Open what `build` made. Nothing is copied, so `contents` may be in shared memory."""
@@ -77,8 +79,8 @@ class Layout:
         return _engines.Writer(self.engine)
 
     @cached_property
-    def arcs(self) -> _engines.ArcFinder:
-        return _engines.ArcFinder(self.directory, self.network.tails, self.network.heads)
+    def arcs(self) -> ArcLookup:
+        return ArcLookup.build(self.directory, self.network)
 
     @cached_property
     def nearest_nodes(self) -> NearestNodes:
