@@ -23,7 +23,7 @@ constexpr double kFirstInexactInteger = 0x1p53;  // From here on a real may be a
 constexpr std::int64_t kNoValue = -1;
 constexpr std::int64_t kNotAList = -2;
 
-bool is_flag(std::size_t field) { return field == kClosed || field == kReset; }
+bool is_flag(std::size_t field) { return field == kClosed || field == kReset || field == kNew; }
 
 double milliseconds_of(double time) { return time < kFirstMilliseconds ? time * 1000 : time; }
 

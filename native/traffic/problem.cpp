@@ -51,6 +51,24 @@ Description describe(Problem problem) {
       return {"bad_field", "'ts' is missing, though other updates in the file have it"};
     case Problem::kBadTtl:
       return {"bad_field", "'ttl_s' must be a finite number of seconds, 0 or more"};
+    case Problem::kBadNew:
+      return {"bad_field", "'new' must be true or false"};
+    case Problem::kBadFromLon:
+      return {"bad_field", "'from_lon' must be a number of degrees from -180 to 180"};
+    case Problem::kBadFromLat:
+      return {"bad_field", "'from_lat' must be a number of degrees from -90 to 90"};
+    case Problem::kBadToLon:
+      return {"bad_field", "'to_lon' must be a number of degrees from -180 to 180"};
+    case Problem::kBadToLat:
+      return {"bad_field", "'to_lat' must be a number of degrees from -90 to 90"};
+    case Problem::kHalfAPlace:
+      return {"bad_field",
+              "an end of a new arc needs both its longitude and its latitude, or neither"};
+    case Problem::kNewWithoutWeight:
+      return {"bad_field",
+              "'new' goes with weight, seconds or speed_kmh, and not with delta, closed or reset"};
+    case Problem::kNewLoop:
+      return {"bad_field", "a new arc cannot lead from a node to itself"};
     case Problem::kFuture:
       return {"future", "its time is further ahead than --max-skew allows"};
     case Problem::kUnknownArc:
@@ -69,6 +87,14 @@ Description describe(Problem problem) {
       return {"out_of_range", "'delta' would take the weight outside 0 to 1,000,000,000"};
     case Problem::kDeltaOnImpassable:
       return {"impassable", "'delta' has no weight to add to, because the arc is at speed 0"};
+    case Problem::kNewAtRest:
+      return {
+          "impassable",
+          "a new arc needs a built weight, which speed 0 does not give: add it, and then close it"};
+    case Problem::kNewWithoutLength:
+      return {"no_length",
+              "'speed_kmh' adds an arc only where the network has coordinates, and both ends have "
+              "them: use 'seconds'"};
   }
   throw std::invalid_argument("not a problem");
 }

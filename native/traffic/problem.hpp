@@ -29,6 +29,14 @@ enum class Problem : std::uint8_t {
   kBadTime,
   kMissingTime,
   kBadTtl,
+  kBadNew,
+  kBadFromLon,
+  kBadFromLat,
+  kBadToLon,
+  kBadToLat,
+  kHalfAPlace,
+  kNewWithoutWeight,
+  kNewLoop,
   kFuture,
   // Of one update, on this network and in this state.
   kUnknownArc,
@@ -37,6 +45,8 @@ enum class Problem : std::uint8_t {
   kTooSlow,
   kDeltaOutOfRange,
   kDeltaOnImpassable,
+  kNewAtRest,
+  kNewWithoutLength,
 };
 
 struct Description {

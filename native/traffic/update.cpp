@@ -27,6 +27,11 @@ constexpr std::array<Rule, kFieldNames.size()> kRules{{
     {1, 1, true, Problem::kBadReset},
     {0, kLastTime, false, Problem::kBadTime},
     {0, kLargest, false, Problem::kBadTtl},
+    {1, 1, true, Problem::kBadNew},
+    {-180, 180, false, Problem::kBadFromLon},
+    {-90, 90, false, Problem::kBadFromLat},
+    {-180, 180, false, Problem::kBadToLon},
+    {-90, 90, false, Problem::kBadToLat},
 }};
 
 bool allows(const Rule& rule, double value) {
@@ -34,11 +39,28 @@ bool allows(const Rule& rule, double value) {
   return !rule.whole || value == static_cast<double>(static_cast<std::int64_t>(value));
 }
 
+bool asks_for_arc(double flag) { return !std::isnan(flag) && flag != 0; }
+
+Problem problem_of_new(const Draft& draft, std::uint8_t effect) {
+  for (std::size_t field = kNew; field < kRules.size(); ++field) {
+    const double value = draft.fields[field];
+    if (!std::isnan(value) && !allows(kRules[field], value)) return kRules[field].problem;
+  }
+  if (effect > kSpeed) return Problem::kNewWithoutWeight;
+  if (draft.tail == draft.head) return Problem::kNewLoop;
+  for (const std::size_t lon : {kFromLon, kToLon}) {
+    if (std::isnan(draft.fields[lon]) != std::isnan(draft.fields[lon + 1]))
+      return Problem::kHalfAPlace;
+  }
+  return Problem::kNone;
+}
+
 // The effect, if every row is valid and has the same fields: what a bulk feed sends.
 std::optional<std::uint8_t> common_effect(const DraftColumns& drafts) {
   if (!drafts.bad_tails.empty() || !drafts.bad_heads.empty()) return {};
+  if (std::ranges::any_of(drafts.fields[kNew], asks_for_arc)) return {};
   std::optional<std::uint8_t> effect;
-  for (std::uint8_t field = 0; field < kRules.size(); ++field) {
+  for (std::uint8_t field = 0; field < kNew; ++field) {
     const std::vector<double>& column = drafts.fields[field];
     if (column.empty()) continue;
     const Rule rule = kRules[field];
@@ -62,7 +84,7 @@ void Decoded::add(const Draft& draft, Origin origin) {
   if (!draft.tail) return reject(Problem::kBadFrom, origin);
   if (!draft.head) return reject(Problem::kBadTo, origin);
   std::optional<std::uint8_t> effect;
-  for (std::uint8_t field = 0; field < kRules.size(); ++field) {
+  for (std::uint8_t field = 0; field < kNew; ++field) {
     const double value = draft.fields[field];
     // A feed with fixed columns writes "reset: false" beside the effect that it means.
     if (std::isnan(value) || (field == kReset && value == 0)) continue;
@@ -73,6 +95,12 @@ void Decoded::add(const Draft& draft, Origin origin) {
     }
   }
   if (!effect) return reject(Problem::kNoEffect, origin);
+  if (asks_for_arc(draft.fields[kNew])) [[unlikely]] {
+    const Problem problem = problem_of_new(draft, *effect);
+    if (problem != Problem::kNone) return reject(problem, origin);
+    new_rows.push_back(std::ssize(tails));
+    new_places.insert(new_places.end(), draft.fields.begin() + kFromLon, draft.fields.end());
+  }
 
   tails.push_back(*draft.tail);
   heads.push_back(*draft.head);

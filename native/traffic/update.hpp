@@ -20,11 +20,27 @@ inline constexpr Time kNever = std::numeric_limits<Time>::max();
 inline constexpr Time kLastTime = 253'402'300'799'999;  // The end of the year 9999.
 inline constexpr double kMaxWeight = 1e9;
 
-// The first six are the effects, of which an update has exactly one.
-enum Field : std::uint8_t { kWeight, kSeconds, kSpeed, kDelta, kClosed, kReset, kTs, kTtl };
+// The first six are the effects, of which an update has exactly one. Those after kNew are read
+// only where that is true.
+enum Field : std::uint8_t {
+  kWeight,
+  kSeconds,
+  kSpeed,
+  kDelta,
+  kClosed,
+  kReset,
+  kTs,
+  kTtl,
+  kNew,
+  kFromLon,
+  kFromLat,
+  kToLon,
+  kToLat
+};
 inline constexpr std::size_t kEffectCount = kReset + 1;
-inline constexpr std::array kFieldNames{"weight", "seconds", "speed_kmh", "delta",
-                                        "closed", "reset",   "ts",        "ttl_s"};
+inline constexpr std::array kFieldNames{"weight",   "seconds", "speed_kmh", "delta", "closed",
+                                        "reset",    "ts",      "ttl_s",     "new",   "from_lon",
+                                        "from_lat", "to_lon",  "to_lat"};
 
 inline constexpr double kAbsent = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double kInvalid = -std::numeric_limits<double>::infinity();
@@ -71,6 +87,9 @@ struct Decoded {
   std::vector<double> ttls;
   std::vector<std::int64_t> records;
   std::vector<std::int64_t> items;
+  // The updates with `"new": true`, and four coordinates for each. Few have it, so it is no column.
+  std::vector<std::int64_t> new_rows;
+  std::vector<double> new_places;
 
   std::vector<std::uint8_t> problems;
   std::vector<std::int64_t> rejected_records;

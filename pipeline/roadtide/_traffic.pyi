@@ -17,6 +17,10 @@ MALFORMED: int
 TOO_DEEP: int
 MISSING_TIME: int
 FUTURE: int
+WRONG_UNIT: int
+TOO_SLOW: int
+NEW_AT_REST: int
+NEW_WITHOUT_LENGTH: int
 
 def describe(problem: int) -> tuple[str, str]:
     """The reason's code, and a message."""
@@ -27,7 +31,7 @@ def decode_records(
     convert_json: Callable[[bytes], bytes | int],
     /,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The columns of `Updates` and of `Rejections`. `convert_json` may return a problem."""
+    """The arguments of `Updates.decoded` and `Rejections`. `convert_json` may give a problem."""
 
 def decode_rows(
     tails: Ints,

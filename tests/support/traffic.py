@@ -33,6 +33,10 @@ class PlainFold:
         }
         self.outcomes = Counter()  # "applied", "stale", or the reason of a rejection.
         self.as_of = None
+        self.places = {}  # Each node's longitude and latitude, in a network with coordinates.
+        if network._lons is not None:
+            places = zip(network._lons.tolist(), network._lats.tolist(), strict=True)
+            self.places = dict(zip(network.nodes.tolist(), places, strict=True))
         self._unit = network.unit
         self._ttl = math.inf if ttl is None else ttl
 
@@ -51,8 +55,33 @@ class PlainFold:
             for arc in self.arcs.values()
         ]
 
+    def _add_arc(self, update):
+        """The reason for which it cannot be added, if there is one."""
+        places, length = {}, math.nan
+        if self.places:
+            for end in ("from", "to"):
+                given = update.get(f"{end}_lon", math.nan), update.get(f"{end}_lat", math.nan)
+                places[update[end]] = self.places.get(update[end], given)
+            length = _metres(*places.values())
+        if update.get("speed_kmh") == 0:
+            return "impassable"
+        if "weight" not in update and self._unit != "ms":
+            return "wrong_unit"
+        if "speed_kmh" not in update:
+            built = update["weight"] if "weight" in update else round(update["seconds"] * 1000)
+        elif math.isnan(length):
+            return "no_length"
+        elif (built := round(length * 3600 / update["speed_kmh"])) > MAX_WEIGHT:
+            return "out_of_range"
+        self.arcs[update["from"], update["to"]] = _Arc(built, length, built)
+        self.places.update(places)
+        return None
+
     def _apply(self, update):
-        arc, ts = self.arcs.get((update["from"], update["to"])), update["ts"]
+        pair, ts = (update["from"], update["to"]), update["ts"]
+        if update.get("new") and pair not in self.arcs and (reason := self._add_arc(update)):
+            return reason
+        arc = self.arcs.get(pair)
         if arc is None:
             return "unknown_arc"
         until = ts + 1000 * update.get("ttl_s", self._ttl)
@@ -76,6 +105,15 @@ class PlainFold:
             return "no_length"
         weight = round(arc.length * 3600 / update["speed_kmh"])
         return "out_of_range" if weight > MAX_WEIGHT else _set(arc, weight, ts, until)
+
+
+def _metres(*places):
+    """By the chord between the two points."""
+    points = [
+        (math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat))
+        for lon, lat in (map(math.radians, place) for place in places)
+    ]
+    return 2 * 6_371_008.8 * math.asin(math.dist(*points) / 2)
 
 
 def _in_force(arc, time):

@@ -5,6 +5,7 @@ import math
 from hypothesis import strategies as st
 
 from roadtide._traffic import EFFECTS, NO_TIME
+from roadtide.traffic._updates import PLACE_FIELDS
 
 T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
 
@@ -31,7 +32,7 @@ def updates(draw, arcs):
 
 
 def as_dicts(columns):
-    found = []
+    found, new = [], columns.new
     for row in range(len(columns)):
         update = {"from": int(columns.tails[row]), "to": int(columns.heads[row])}
         update[EFFECTS[columns.effects[row]]] = float(columns.values[row])
@@ -39,5 +40,8 @@ def as_dicts(columns):
             update["ts"] = int(columns.times[row])
         if not math.isnan(columns.ttls[row]):
             update["ttl_s"] = float(columns.ttls[row])
+        if new[row]:
+            places = zip(PLACE_FIELDS, columns.places[row].tolist(), strict=True)
+            update |= {"new": True, **{name: at for name, at in places if not math.isnan(at)}}
         found.append(update)
     return found

@@ -196,7 +196,7 @@ def test_a_map_of_lists_is_read_exactly_as_its_rows_are(records):
     def outcome(values):
         found, rejections = decode([msgpack.packb(value) for value in values])
         rejected = rejections.problems, rejections.records, rejections.items
-        return [column.tobytes() for column in (*vars(found).values(), *rejected)]
+        return [column.tobytes() for column in (*found.columns.values(), *rejected)]
 
     def rows(lists):
         return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]

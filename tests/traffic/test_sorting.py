@@ -45,7 +45,7 @@ def test_extreme_values_come_back_bit_for_bit():
     )
     with open_spool() as spool:
         (back,) = spool.read(spool.write([updates]))
-    for name, column in vars(updates).items():
+    for name, column in updates.columns.items():
         assert (vars(back)[name].dtype, vars(back)[name].tobytes()) == (
             column.dtype,
             column.tobytes(),

@@ -48,7 +48,8 @@ py::tuple release(Decoded& out) {
       py::dict("tails"_a = release(out.tails), "heads"_a = release(out.heads),
                "effects"_a = release(out.effects), "values"_a = release(out.values),
                "times"_a = release(out.times), "ttls"_a = release(out.ttls),
-               "records"_a = release(out.records), "items"_a = release(out.items)),
+               "records"_a = release(out.records), "items"_a = release(out.items),
+               "new_rows"_a = release(out.new_rows), "new_places"_a = release(out.new_places)),
       py::dict("problems"_a = release(out.problems), "records"_a = release(out.rejected_records),
                "items"_a = release(out.rejected_items)));
 }
@@ -149,6 +150,10 @@ PYBIND11_MODULE(_traffic, module) {
   module.attr("TOO_DEEP") = static_cast<int>(Problem::kTooDeep);
   module.attr("MISSING_TIME") = static_cast<int>(Problem::kMissingTime);
   module.attr("FUTURE") = static_cast<int>(Problem::kFuture);
+  module.attr("WRONG_UNIT") = static_cast<int>(Problem::kWrongUnit);
+  module.attr("TOO_SLOW") = static_cast<int>(Problem::kTooSlow);
+  module.attr("NEW_AT_REST") = static_cast<int>(Problem::kNewAtRest);
+  module.attr("NEW_WITHOUT_LENGTH") = static_cast<int>(Problem::kNewWithoutLength);
 
   module.def("describe", [](std::uint8_t problem) {
     const Description description = describe(static_cast<Problem>(problem));

@@ -20,7 +20,12 @@ from roadtide.cli._options import (
 IndexFile = Annotated[Path, typer.Argument(metavar="INDEX", help="An index from `roadtide build`.")]
 Ttl = Annotated[float | None, duration("How long a value without ttl_s lasts.", "for ever")]
 Strategy = Annotated[
-    str, typer.Option("--strategy", metavar="NAME", help="How the engine applies a window.")
+    str,
+    typer.Option(
+        "--strategy",
+        metavar="NAME",
+        help="For engine stl: auto, label-search, pareto-search or sweep. Others have only auto.",
+    ),
 ]
 
 

@@ -2,6 +2,7 @@ import math
 import os
 import sys
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -49,7 +50,7 @@ def replay(
     from roadtide.index._index import Index
     from roadtide.services._output import draft_of, open_output, refuse_inputs
     from roadtide.services._replay import WATCH_HEADER, Replay, watch_rows
-    from roadtide.services._watch import read_watch
+    from roadtide.services._watch import read_watch, watched_distances
 
     if output and not watch:
         raise InputError("-o takes the times of watched journeys, so it needs --watch")
@@ -66,7 +67,27 @@ def replay(
     with ExitStack() as cleanup:
         if publish is not None:
             cleanup.callback(loaded._claim(publish).release)
-        sources, targets = read_watch(watch, loaded) if watch else np.empty((2, 0), np.int64)
+
+        # Reading the updates is slow, so the other files are checked first where they can be.
+        @cache
+        def prepared() -> Replay:
+            return Replay(
+                loaded,
+                updates,
+                cleanup,
+                window=window,
+                ttl=ttl,
+                max_skew=max_skew,
+                timezone=timezone,
+                strategy=strategy,
+                speed=speed,
+                strict=strict,
+                verify=verify,
+            )
+
+        sources, targets = np.empty((2, 0), np.int64)
+        if watch:
+            sources, targets = read_watch(watch, loaded, cache(lambda: prepared().coming_nodes()))
         out = cleanup.enter_context(open_output(output)) if output else sys.stdout
         page = None
         if report:
@@ -74,25 +95,13 @@ def replay(
 
             draft = cleanup.enter_context(draft_of(report))
             page = Report(loaded, _title(updates), sources, targets)
-        played = Replay(
-            loaded,
-            updates,
-            cleanup,
-            window=window,
-            ttl=ttl,
-            max_skew=max_skew,
-            timezone=timezone,
-            strategy=strategy,
-            speed=speed,
-            strict=strict,
-            verify=verify,
-        )
+        played = prepared()
         if publish is not None:
             loaded.publish(publish)
         if watch:
             out.write(WATCH_HEADER)
         for closed in played.windows():
-            distances = loaded.distances(sources, targets)
+            distances = watched_distances(loaded, sources, targets)
             if watch:
                 out.write(watch_rows(closed, sources, targets, distances))
                 out.flush()

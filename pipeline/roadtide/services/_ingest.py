@@ -159,6 +159,7 @@ def _restore(found: Found, loop: WindowLoop, source: UpdateSource) -> Bookmark:
         taken_at=iso_utc(checkpoint.taken_at),
         arcs=len(checkpoint.tails) - gone,
         arcs_gone=gone,
+        arcs_added=len(loop.state.additions.arcs),
     )
     return checkpoint.bookmark
 

@@ -8,7 +8,7 @@ from roadtide._logs import logger
 from roadtide.broker._extent import Extent, allow, partition_name
 from roadtide.network._network import Network
 from roadtide.snapshots._status import read_status
-from roadtide.traffic._checkpoint import Bookmark, Checkpoint, fingerprint
+from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._checkpoint_folder import CheckpointFolder
 
 
@@ -75,7 +75,7 @@ class Start:
     def _fits(self, found: Found) -> bool:
         if self.carry_over:
             return found.checkpoint.unit == self.network.unit
-        return found.checkpoint.network == fingerprint(self.network)
+        return found.checkpoint.is_of(self.network)
 
     def _foreign(self, found: Found) -> InputError:
         afresh = "start afresh with another --state and --checkpoints-topic"

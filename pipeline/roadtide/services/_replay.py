@@ -13,21 +13,19 @@ from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._progress import progress
 from roadtide._times import iso_utc
-from roadtide._traffic import EFFECTS
 from roadtide.index._index import Index
 from roadtide.network._network import Network
 from roadtide.services._verify import Oracle
-from roadtide.traffic._checkpoint import Checkpoint, fingerprint
+from roadtide.traffic._checkpoint import Checkpoint
 from roadtide.traffic._clocks import Recorded, ReplayClock, wall_time
-from roadtide.traffic._files import Foresee
+from roadtide.traffic._foresight import Foresight
 from roadtide.traffic._playback import Playback
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW
 from roadtide.traffic._recording import Recording, is_recording
-from roadtide.traffic._rejections import RejectionLog, Rejections, refuse
+from roadtide.traffic._rejections import RejectionLog, refuse
 from roadtide.traffic._spool import open_spool
-from roadtide.traffic._state import TrafficState, initial_columns
+from roadtide.traffic._state import initial_columns
 from roadtide.traffic._timeline import Timeline
-from roadtide.traffic._updates import Updates
 from roadtide.traffic._windows import Window, WindowLoop
 
 WATCH_HEADER = "window_start,from,to,distance\n"
@@ -53,7 +51,7 @@ def _are_recordings(paths: Sequence[str | os.PathLike[str]]) -> bool:
 
 
 def _check_network(recording: Recording, network: Network) -> None:
-    if (checkpoint := recording.checkpoint()) and checkpoint.network != fingerprint(network):
+    if (checkpoint := recording.checkpoint()) and not checkpoint.is_of(network):
         if checkpoint.unit != network.unit:
             raise InputError(
                 f"the checkpoint in {recording.path} is of a network whose weights have another"
@@ -63,19 +61,6 @@ def _check_network(recording: Recording, network: Network) -> None:
             "the recording's checkpoint is of another network, and is carried over arc by arc",
             file=recording.path,
         )
-
-
-def _foresight(index: Index) -> Foresee:
-    """With it, `--strict` names the earliest bad line, and not the first bad update to play."""
-    trial = TrafficState(index._network, initial_columns(index._weights()))
-
-    def foresee(updates: Updates) -> Rejections:
-        arcs = index._find_arcs(updates.tails, updates.heads)
-        # Whether a delta fits depends on the updates before it in time.
-        sure = (updates.effects != EFFECTS.index("delta")) | (arcs < 0)
-        return trial.fold(updates[sure].with_default_times(0), arcs[sure]).rejections
-
-    return foresee
 
 
 class Replay:
@@ -113,10 +98,13 @@ class Replay:
                     _check_network(recording, index._network)
             else:
                 spool = cleanup.enter_context(open_spool())
-                foresee = _foresight(index) if strict else None
+                foresight = Foresight(index) if strict else None
+                foresee = foresight.check if foresight else None
                 self._source = Timeline(
                     spool, paths, window_ms, wall_time(), reject, timezone, foresee
                 )
+                if foresight:
+                    foresight.finish()
                 self._empty = set(self._source.empty_starts)
         self._clock = ReplayClock(self._source, window_ms, speed)
         self._loop = WindowLoop(index, self._source, reject, ttl, strategy)
@@ -133,9 +121,20 @@ class Replay:
 
     def _restore(self, checkpoint: Checkpoint) -> None:
         state = self._loop.state
-        fresh = TrafficState(state.network, initial_columns(state.start_weights))
-        checkpoint.restore(fresh, self._index._find_arcs)
-        state.overwrite(np.arange(len(state.start_weights)), fresh.columns, fresh.as_of)
+        start = state.start_weights
+        state.overwrite(np.arange(len(start)), initial_columns(start), None)
+        checkpoint.restore(state, self._index._find_arcs)
+
+    def coming_nodes(self) -> Ints:
+        """The ends of all arcs that it may add. Call it before `windows`: it reads all again."""
+        ends = [np.empty(0, np.int64)]
+        for updates in self._source.preview():
+            new = updates.new
+            ends.append(np.union1d(updates.tails[new], updates.heads[new]))
+        for recording in self._source.openings if isinstance(self._source, Playback) else ():
+            if checkpoint := recording.checkpoint():
+                ends += [checkpoint.added["tail"], checkpoint.added["head"]]
+        return np.unique(np.concatenate(ends))
 
     @property
     def rejections(self) -> Counter[str]:
@@ -150,6 +149,8 @@ class Replay:
                 self._empty.discard(window.span.start)
                 self._apply_seconds += window.stats.seconds
                 if self._oracle:
+                    if window.arcs_added:
+                        self._oracle = Oracle(self._loop.state.network, seed=self._windows)
                     # Not the index's own weights, so that a change it never received shows too.
                     weights = self._loop.state.weights_at(window.read_at)
                     when = f"after the window at {iso_utc(window.span.start)}"
@@ -168,6 +169,8 @@ class Replay:
         )
         if reasons:
             text += f" ({', '.join(f'{n:,} {reason}' for reason, n in reasons.most_common())})"
+        if added := len(self._loop.state.additions.arcs):
+            text += f". {added:,} arc{'' if added == 1 else 's'} added"
         if self._oracle:
             text += f". All {self._verified:,} sampled answers equal Dijkstra's"
         return f"{text}. Applying the windows took {self._apply_seconds:.2f} s."

@@ -39,6 +39,8 @@ class Report:
         if self._spans:
             self._hours.add(self._weights, self._spans[-1].start, window.span.start)
         self._weights = self._index._weights()
+        if window.arcs_added:
+            self._hours.grow(self._index._network.weights)
         self._spans.append(Span(window.span.start, min(window.span.end, LAST_TIME)))
         self._sizes.append(window.counts.total)
         self._seconds.append(window.stats.seconds)

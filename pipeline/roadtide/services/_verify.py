@@ -52,14 +52,14 @@ def _line_graph(
 class Oracle:
     """Takes the user's ids, and `weights` in the order of the network's arcs, with infinity."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, seed: int = 0) -> None:
         self._nodes = np.sort(network.nodes)
         tails, heads = self._numbers(network.tails), self._numbers(network.heads)
         if network._turns is None:
             self._graph = _Graph(len(self._nodes), 0, tails, heads, np.arange(len(tails)))
         else:
             self._graph = _line_graph(len(self._nodes), tails, heads, network._turns)
-        self._random = np.random.default_rng(0)
+        self._random = np.random.default_rng(seed)
 
     def matrix(self, weights: Floats, sources: ArrayLike, targets: ArrayLike) -> Floats:
         from scipy.sparse import csr_array

@@ -2,11 +2,12 @@
 
 import os
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from roadtide._arrays import Flags, Floats, Ints
-from roadtide._errors import InputError
+from roadtide._errors import InputError, UnknownNodeError
 from roadtide._points import parse_point
 from roadtide.index._index import Index
 from roadtide.network._rows import Rows
@@ -28,8 +29,13 @@ _FIELDS: Fields = {
 }
 
 
-def read_watch(path: str | os.PathLike[str], index: Index) -> tuple[Ints, Ints]:
-    """The journeys' first and last nodes. A point stands for the node nearest to it."""
+def read_watch(
+    path: str | os.PathLike[str], index: Index, coming: Callable[[], Ints] | None = None
+) -> tuple[Ints, Ints]:
+    """The journeys' first and last nodes. A point stands for the node nearest to it.
+
+    `coming` gives the nodes that updates will add. It is called only if the index lacks one.
+    """
     ends = {end: [np.empty(0, dtype=np.int64)] for end in ARC_FIELDS}
     with open_table(path, _FIELDS, headerless=list(ARC_FIELDS)) as table:
         for end in ends:
@@ -38,11 +44,22 @@ def read_watch(path: str | os.PathLike[str], index: Index) -> tuple[Ints, Ints]:
                 table.require(f"{end}_lat")
         for rows in table.batches():
             for end, parts in ends.items():
-                parts.append(_nodes(rows, end, index))
+                parts.append(_nodes(rows, end, index, coming))
     return np.concatenate(ends["from"]), np.concatenate(ends["to"])
 
 
-def _nodes(rows: Rows, end: str, index: Index) -> Ints:
+def watched_distances(index: Index, sources: Ints, targets: Ints) -> Floats:
+    """A node that has not been added yet is unreachable."""
+    try:
+        return index.distances(sources, targets)
+    except UnknownNodeError:
+        known = np.isin([sources, targets], index._network.nodes).all(axis=0)
+    distances = np.full(len(sources), np.inf)
+    distances[known] = index.distances(sources[known], targets[known])
+    return distances
+
+
+def _nodes(rows: Rows, end: str, index: Index, coming: Callable[[], Ints] | None) -> Ints:
     nodes, has_id = np.zeros(len(rows), dtype=np.int64), np.zeros(len(rows), dtype=bool)
     lons, lats = np.full((2, len(rows)), np.nan)
     axes = [f"{end}_{axis}" for axis in _AXES]
@@ -58,7 +75,10 @@ def _nodes(rows: Rows, end: str, index: Index) -> Ints:
         placed = ~np.isnan(lons + lats)
         valid = has_id | placed | (cells.empty & has_axes)
         rows.require(valid, end, "a node id, or a point as LON,LAT")
-        rows.require(~has_id | np.isin(nodes, index._network.nodes), end, "a node of the network")
+        known = ~has_id | np.isin(nodes, index._network.nodes)
+        if coming and not known.all():
+            known |= np.isin(nodes, coming())
+        rows.require(known, end, "a node of the network")
     if has_axes:
         for name, degrees in zip(axes, (lons, lats), strict=True):
             rows.require(has_id | ~np.isnan(degrees), name, "a number of degrees")

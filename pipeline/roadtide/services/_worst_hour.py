@@ -42,6 +42,12 @@ class WorstHour:
         self._start = self._span = 0
         self._sums, self._open_ms = np.zeros(len(built)), np.zeros(len(built))
 
+    def grow(self, built: Floats) -> None:
+        """Take on more arcs. So far in this hour, they count as at their built weights."""
+        added, self._built = built[len(self._built) :], built
+        self._sums = np.r_[self._sums, added * self._span]
+        self._open_ms = np.r_[self._open_ms, np.full(len(added), self._span)]
+
     def add(self, weights: Floats, start: int, end: int) -> None:
         is_open = np.isfinite(weights)
         weights = np.where(is_open, weights, 0)
@@ -71,13 +77,14 @@ class WorstHour:
 
 
 def draw_congestion(network: Network, weights: Floats) -> "Figure | None":
-    """None for a network without coordinates."""
+    """None for a network without coordinates. Arcs added after `weights` are left out."""
     lons, lats = network._lons, network._lats
     if lons is None or lats is None:
         return None
-    tails, heads = network._arc_ends()
+    tails, heads = (ends[: len(weights)] for ends in network._arc_ends())
+    built = network.weights[: len(weights)]
     with np.errstate(invalid="ignore", divide="ignore"):
-        ratios = np.where(network.weights > 0, weights / network.weights, 1)
+        ratios = np.where(built > 0, weights / built, 1)
     ratios = np.where(np.isinf(weights), np.inf, ratios)
     classes = np.searchsorted([limit for limit, _, _ in _CLASSES], ratios)
     figure = new_figure(8.5)

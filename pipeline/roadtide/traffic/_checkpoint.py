@@ -13,6 +13,7 @@ from roadtide._errors import InputError
 from roadtide._traffic import NEVER
 from roadtide.network._network import Network
 from roadtide.snapshots._header import Position
+from roadtide.traffic._additions import AddedArc, as_columns
 from roadtide.traffic._state import TrafficState, initial_columns
 
 _FORMAT = Format("checkpoint", b"RTCHECK\n", version=1)
@@ -37,12 +38,15 @@ class Bookmark:
         return Bookmark({**position, **later.position}, {**ids, **later.topic_ids})
 
 
-def fingerprint(network: Network) -> str:
-    """Differs between networks on which one log could give different weights."""
+def fingerprint(network: Network, arcs: int | None = None) -> str:
+    """Differs between networks on which one log could give different weights.
+
+    With `arcs`, it is that of the network when it had only so many.
+    """
     digest = xxhash.xxh3_128(str(network.unit).encode())
     for array in (network.tails, network.heads, network.weights, network._lengths):
         if array is not None:
-            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+            digest.update(np.ascontiguousarray(array[:arcs]).view(np.uint8).data)
     return digest.hexdigest()
 
 
@@ -51,9 +55,11 @@ class Checkpoint:
     """Holds only the arcs that differ from their start, by their ends, so it can change maps.
 
     `columns` are the traffic state's, but a weight of NaN means the built one, on whichever map.
+    `added` has the fields of each `AddedArc`, in the order in which the log added them.
     """
 
-    network: str  # Its fingerprint.
+    network: str  # Its fingerprint, without the added arcs.
+    network_arcs: int
     unit: str | None
     bookmark: Bookmark
     taken_at: int  # Epoch milliseconds.
@@ -61,30 +67,44 @@ class Checkpoint:
     tails: Ints
     heads: Ints
     columns: NamedArrays
+    added: NamedArrays
 
     @classmethod
     def take(cls, state: TrafficState, bookmark: Bookmark, now: int) -> Callable[[], "Checkpoint"]:
         """Copy the state, and return the slower rest of the work, which any thread may do."""
         columns = {name: column.copy() for name, column in state.columns.items()}
-        network, as_of = state.network, state.as_of
+        base, as_of, additions = state.base, state.as_of, list(state.additions.arcs)
+        # The state never changes these for the arcs that it has.
+        start_weights, built_weights = state.start_weights, state.built_weights
 
         def finish() -> Checkpoint:
-            start = initial_columns(state.start_weights)
+            start = initial_columns(start_weights)
             arcs = np.flatnonzero(np.any([columns[name] != start[name] for name in start], axis=0))
             kept = {name: column[arcs] for name, column in columns.items()}
-            built = (kept["weights"] == network.weights[arcs]) & (kept["weight_expiries"] == NEVER)
+            built = (kept["weights"] == built_weights[arcs]) & (kept["weight_expiries"] == NEVER)
             kept["weights"][built] = np.nan
-            ends = network.tails[arcs], network.heads[arcs]
-            return cls(fingerprint(network), network.unit, bookmark, now, as_of, *ends, kept)
+            added = as_columns(additions)
+            ends = np.r_[base.tails, added["tail"]][arcs], np.r_[base.heads, added["head"]][arcs]
+            network = fingerprint(base), len(base.tails), base.unit
+            return cls(*network, bookmark, now, as_of, *ends, kept, added)
 
         return finish
 
+    def is_of(self, network: Network) -> bool:
+        """Whether that is its network, as it was or saved with some of the added arcs."""
+        if fingerprint(network, self.network_arcs) != self.network:
+            return False
+        later = (c[self.network_arcs :] for c in (network.tails, network.heads, network.weights))
+        added = (self.added[name] for name in ("tail", "head", "weight"))
+        return set(zip(*later, strict=True)) <= set(zip(*added, strict=True))
+
     def restore(self, state: TrafficState, find_arcs: Callable[[Ints, Ints], Ints]) -> int:
         """Put it into a fresh state, and return how many of its arcs the network does not have."""
-        arcs = find_arcs(self.tails, self.heads)
+        state.add_stored(self.added, find_arcs(self.added["tail"], self.added["head"]))
+        arcs = state.additions.find(self.tails, self.heads, find_arcs(self.tails, self.heads))
         found = arcs >= 0
         columns = {name: column[found] for name, column in self.columns.items()}
-        built = state.network.weights[arcs[found]]
+        built = state.built_weights[arcs[found]]
         columns["weights"] = np.where(np.isnan(columns["weights"]), built, columns["weights"])
         state.overwrite(arcs[found], columns, self.as_of)
         return int(np.count_nonzero(~found))
@@ -92,6 +112,7 @@ class Checkpoint:
     def encode(self) -> bytes:
         meta = {
             "network": self.network,
+            "network_arcs": self.network_arcs,
             "unit": self.unit,
             "position": [[*at, offset] for at, offset in self.bookmark.position.items()],
             "topic_ids": dict(self.bookmark.topic_ids),
@@ -99,6 +120,7 @@ class Checkpoint:
             "as_of": self.as_of,
         }
         arrays: NamedArrays = {"tails": self.tails, "heads": self.heads, **self.columns}
+        arrays.update({f"added.{name}": column for name, column in self.added.items()})
         return b"".join(_FORMAT.encode(Contents(meta, arrays)))
 
     @classmethod
@@ -111,9 +133,13 @@ class Checkpoint:
             columns = {name: arrays[name] for name in initial_columns(np.empty(0))}
             if {array.shape for array in (heads, *columns.values())} != {(len(tails),)}:
                 raise ValueError("columns differ in length")
+            added = {name: arrays[f"added.{name}"] for name in AddedArc._fields}
+            if {array.shape for array in added.values()} != {(len(added["tail"]),)}:
+                raise ValueError("columns differ in length")
             position = {(str(t), int(n)): int(offset) for t, n, offset in meta["position"]}
             bookmark = Bookmark(position, dict(meta["topic_ids"]))
             times = int(meta["taken_at"]), meta["as_of"]
-            return cls(meta["network"], meta["unit"], bookmark, *times, tails, heads, columns)
+            network = meta["network"], int(meta["network_arcs"]), meta["unit"]
+            return cls(*network, bookmark, *times, tails, heads, columns, added)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the checkpoint {source} is damaged: it is not whole") from error

@@ -1,9 +1,10 @@
 """When windows open and close: by the wall clock, or by the times of recorded updates."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
+from roadtide.traffic._updates import Updates
 from roadtide.traffic._windows import Source, Span
 
 # A backlog keeps a window open for at most this much longer, so that snapshots still come.
@@ -45,6 +46,9 @@ class Recorded(Source, Protocol):
     @property
     def fraction_read(self) -> float:
         """From 0 to 1, for a progress bar."""
+
+    def preview(self) -> Iterator[Updates]:
+        """All of its updates, in any order, without moving on."""
 
     def is_untimed(self, span: Span) -> bool:
         """Whether the window, once read, held a file without times and no other."""

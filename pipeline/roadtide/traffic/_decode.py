@@ -42,7 +42,7 @@ def decode(
         return (read_time or time_from_text)(text.decode(errors="replace"))
 
     updates, rejections = _traffic.decode_records(records, parse_time, convert_json)
-    return Updates(**updates), Rejections(**rejections)
+    return Updates.decoded(**updates), Rejections(**rejections)
 
 
 def times_from_numbers(numbers: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Updates to bulk records, with all of an arc's updates on one partition and in their order."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -12,13 +13,14 @@ from roadtide._errors import InputError
 from roadtide._traffic import EFFECTS
 from roadtide.traffic._decode import FIRST_MILLISECONDS, decode
 from roadtide.traffic._rejections import refuse
-from roadtide.traffic._updates import Updates
+from roadtide.traffic._updates import PLACE_FIELDS, Updates
 
 # Kafka's default limit is about 1 MB, and covers a record's headers too.
 DEFAULT_RECORD_BYTES = 500_000
 
-_HEADER_BYTES = 128  # The field names, and the header of each list.
+_HEADER_BYTES = 192  # The field names, and the header of each list.
 _UPDATE_BYTES = 50  # Five numbers of 9 bytes, and a nil for each other effect.
+_NEW_BYTES = 37  # A flag and four coordinates.
 _TYPES: dict[str, type[np.generic]] = {
     "weight": np.int64,
     "delta": np.int64,
@@ -57,12 +59,29 @@ def encode(
     updates: Updates, partitions: int, max_bytes: int = DEFAULT_RECORD_BYTES
 ) -> Iterator[tuple[int, bytes]]:
     """Each record's partition and its value, a MessagePack map of lists of up to `max_bytes`."""
-    per_record = max(1, (max_bytes - _HEADER_BYTES) // _UPDATE_BYTES)
+    size = _UPDATE_BYTES + (0 if updates.places is None else _NEW_BYTES)
+    per_record = max(1, (max_bytes - _HEADER_BYTES) // size)
+    updates = _with_shared_places(updates)
     assigned = partitions_of(updates.tails, updates.heads, partitions)
     for partition in np.unique(assigned).tolist():
         rows = np.flatnonzero(assigned == partition)
         for start in range(0, len(rows), per_record):
             yield partition, msgpack.packb(_as_lists(updates[rows[start : start + per_record]]))
+
+
+def _with_shared_places(updates: Updates) -> Updates:
+    """Fill in a junction's missing coordinates from the first update with `new` that names it.
+
+    Its arcs go to several partitions, so any of them may be the one that adds it.
+    """
+    if updates.places is None:
+        return updates
+    new = updates.new
+    ends = np.column_stack([updates.tails[new], updates.heads[new]]).ravel()
+    _, firsts, junctions = np.unique(ends, return_index=True, return_inverse=True)
+    given, places = updates.places[new].reshape(-1, 2), updates.places.copy()
+    places[new] = np.where(np.isnan(given), given[firsts[junctions]], given).reshape(-1, 4)
+    return replace(updates, places=places)
 
 
 def _as_lists(updates: Updates) -> dict[str, list[Any]]:
@@ -78,6 +97,11 @@ def _as_lists(updates: Updates) -> dict[str, list[Any]]:
         lists["ts"] = _with_nils(times, timed)
     if (expiring := ~np.isnan(updates.ttls)).any():
         lists["ttl_s"] = _with_nils(updates.ttls, expiring)
+    if updates.places is not None and (new := updates.new).any():
+        lists["new"] = new.tolist()
+        for name, degrees in zip(PLACE_FIELDS, updates.places.T, strict=True):
+            if (given := np.isfinite(degrees)).any():
+                lists[name] = _with_nils(degrees, given)
     return lists
 
 

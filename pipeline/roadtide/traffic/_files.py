@@ -25,8 +25,8 @@ from roadtide.traffic._updates import Updates
 
 _CHUNK_BYTES = 1 << 20
 
-# Finds, as a file is read, what the network is sure to reject.
-Foresee = Callable[[Updates], Rejections]
+# Takes each block's updates and rejections as a file is read, in place of a `Reject`.
+Foresee = Callable[[Updates, Rejections, Locate], None]
 
 
 def in_file(path: str | os.PathLike[str]) -> Locate:
@@ -63,14 +63,14 @@ def spool_file(
     line_zero: int = 0,
     foresee: Foresee | None = None,
 ) -> list[Run]:
-    """Read the file once, into sorted runs. `records` holds the lines, plus `line_zero`.
-
-    `foresee` is for a `reject` that raises, since what it finds stays in the runs.
-    """
+    """Read the file once, into sorted runs. `records` holds the lines, plus `line_zero`."""
     locate = in_file(path)
 
     def checked(updates: Updates, rejections: Rejections) -> Updates:
-        reject(Rejections.in_order(rejections, foresee(updates) if foresee else None), locate)
+        if foresee:
+            foresee(updates, rejections, locate)
+        else:
+            reject(Rejections.in_order(rejections), locate)
         return updates
 
     def timed_only(updates: Updates, rejections: Rejections | None = None) -> Updates:

@@ -21,6 +21,7 @@ from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._traffic import LAST_TIME
 from roadtide.traffic._checkpoint import Checkpoint
+from roadtide.traffic._decode import decode
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch, record_times
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._recording_blocks import Partition, Records
@@ -146,7 +147,7 @@ class Playback:
         files = [file for file in map(_File, paths) if file.recording.whole_bytes]
         files.sort(key=lambda file: sum(file.recording.start.values()))
         _check_topics([file.recording for file in files])
-        self._coming = _stretches(files)
+        self._files, self._coming = files, _stretches(files)
         self.openings = [stretch.opening for stretch in self._coming if stretch.opening]
         self.times = np.empty(0, np.int64)
         self._read = lru_cache(_GROUPS_KEPT)(_File.records)
@@ -166,6 +167,12 @@ class Playback:
         # With no records, a checkpoint still needs a window in which to take effect.
         lone = self._checkpoint.taken_at if self._checkpoint else None
         return min((int(cursor.times[0]) for cursor in self._cursors), default=lone)
+
+    def preview(self) -> Iterator[Updates]:
+        for file in self._files:
+            for group in range(len(file.groups)):
+                for records in file.records(group).values():
+                    yield decode(records.values)[0]
 
     def is_untimed(self, span: Span) -> bool:
         return False

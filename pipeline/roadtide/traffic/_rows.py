@@ -20,7 +20,7 @@ from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, Table, o
 from roadtide.traffic._decode import INVALID, times_from_numbers
 from roadtide.traffic._file_times import TIME_TITLES, Decoded, FileTimes
 from roadtide.traffic._rejections import Rejections
-from roadtide.traffic._updates import Updates
+from roadtide.traffic._updates import PLACE_FIELDS, Updates
 
 _FIELDS: Fields = {
     **ARC_FIELDS,
@@ -33,6 +33,11 @@ _FIELDS: Fields = {
     "ts": TIME_TITLES,
     "date": (),
     "ttl_s": ("ttl", "ttl_seconds"),
+    "new": (),
+    "from_lon": ("from_lng", "from_longitude"),
+    "from_lat": ("from_latitude",),
+    "to_lon": ("to_lng", "to_longitude"),
+    "to_lat": ("to_latitude",),
 }
 _OSRM_COLUMNS = ("from", "to", "speed_kmh")
 _TIME_WORD = re.compile(r"time|(?<!up)date|hour|stamp|epoch|[_ ]at$", re.IGNORECASE)
@@ -95,10 +100,11 @@ def _with_dates(rows: Rows) -> Rows:
 
 
 def _decode(rows: Rows, times: FileTimes) -> Decoded:
+    unread = {*ARC_FIELDS, *(() if "new" in rows.columns else PLACE_FIELDS)}
     fields = {
         name: _times(rows, times) if name == "ts" else _column(rows, name)
         for name in rows.columns
-        if name not in ARC_FIELDS
+        if name not in unread
     }
     if "speed_mph" in fields:
         converted = fields.pop("speed_mph") * _KM_PER_MILE
@@ -119,7 +125,7 @@ def _decode(rows: Rows, times: FileTimes) -> Decoded:
         row = int(np.searchsorted(rows.lines, rejections["records"][rejection]))
         return _explain(rows, row, message, causes)
 
-    return Updates(**updates), Rejections.in_order(
+    return Updates.decoded(**updates), Rejections.in_order(
         _malformed(rows), Rejections(**rejections, explain=explain)
     )
 
@@ -142,7 +148,7 @@ def _explain(rows: Rows, row: int, message: str, time_causes: dict[str, str]) ->
 
 def _column(rows: Rows, name: str) -> Floats:
     """NaN for an empty cell, and INVALID for one that cannot be read."""
-    if name in ("closed", "reset"):
+    if name in ("closed", "reset", "new"):
         return _by_distinct_text(rows.columns[name], lambda text: _FLAGS.get(text.lower(), INVALID))
     cells = rows.numbers(name)
     return np.where(cells.bad, INVALID, cells.values)

@@ -47,7 +47,10 @@ class Spool:
             count += len(updates)
             for at in range(0, len(updates), BLOCK_UPDATES):
                 block = updates[at : at + BLOCK_UPDATES]
-                self.put({name: _pack(column) for name, column in vars(block).items()})
+                rows = np.flatnonzero(block.new)
+                columns = block.columns
+                places = columns.pop("places")[rows] if "places" in columns else np.empty(0)
+                self.put(({name: _pack(column) for name, column in columns.items()}, rows, places))
         return Run(start, self._size, count, first, last)
 
     def read(self, *runs: Run) -> Iterator[Updates]:
@@ -55,8 +58,9 @@ class Spool:
         for run in runs:
             at = run.start
             while at < run.end:
-                columns, at = self.get(at)
-                block = Updates(**{name: _unpack(packed) for name, packed in columns.items()})
+                (packed, rows, places), at = self.get(at)
+                columns = {name: _unpack(column) for name, column in packed.items()}
+                block = Updates.decoded(rows, places, **columns)
                 yield block if run.stamp is None else block.with_default_times(run.stamp)
 
     def get(self, at: int) -> tuple[Any, int]:

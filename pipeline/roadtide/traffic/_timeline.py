@@ -1,7 +1,7 @@
 """Files of updates as one source, in order of time."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from roadtide.traffic._files import Foresee, in_file, spool_file
 from roadtide.traffic._rejections import Reject
 from roadtide.traffic._sorting import merged
 from roadtide.traffic._spool import Run, Spool
+from roadtide.traffic._updates import Updates
 from roadtide.traffic._windows import Batch, Span
 
 _LINE_BITS = 40  # A record's number is its file's place, and then this many bits for its line.
@@ -57,6 +58,7 @@ class Timeline:
         self.empty_starts = {start for place, start in starts.items() if not files[place]}
         self._starts_left = sorted(starts.values(), reverse=True)
         self._count, self._taken = sum(run.count for run in runs), 0
+        self._spool, self._runs = spool, runs
         self._batches = merged(spool, runs)
         self._held = next(self._batches, None)
         self.is_behind = False
@@ -69,6 +71,9 @@ class Timeline:
     def next_time(self) -> int | None:
         times = [int(self._held.times[0])] if self._held else []
         return min(times + self._starts_left[-1:], default=None)
+
+    def preview(self) -> Iterator[Updates]:
+        return self._spool.read(*self._runs)
 
     def is_untimed(self, span: Span) -> bool:
         return span.start in self._untimed

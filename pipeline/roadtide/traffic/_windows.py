@@ -11,9 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from roadtide._arrays import Floats, Ints
-from roadtide._errors import InputError
-from roadtide.index._engine import STRATEGIES
 from roadtide.index._index import Index, WindowStats
+from roadtide.network._network import Network
 from roadtide.snapshots._header import Position
 from roadtide.traffic._ahead import ahead
 from roadtide.traffic._rejections import Locate, Reject, Rejections
@@ -86,6 +85,7 @@ class Window:
     read_at: int
     counts: Counts
     stats: WindowStats
+    arcs_added: int = 0
 
     def summary(self) -> dict[str, object]:
         """The fields of its log line."""
@@ -95,6 +95,7 @@ class Window:
             "rejected": self.counts.rejected,
             "increases": self.stats.increases,
             "decreases": self.stats.decreases,
+            **({"arcs_added": self.arcs_added} if self.arcs_added else {}),
             "strategy": self.stats.strategy,
             "seconds": round(self.stats.seconds, 6),
         }
@@ -111,6 +112,7 @@ class _Closed:
     weights: Floats
     as_of: int | None
     position: Position | None
+    network: Network
 
 
 @dataclass
@@ -128,8 +130,7 @@ class WindowLoop:
     _closed_position: Position | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
-        if self.strategy not in STRATEGIES:
-            raise InputError(f"there is no strategy {self.strategy!r}: use {', '.join(STRATEGIES)}")
+        self.index._check_strategy(self.strategy)
         columns = initial_columns(self.index._weights())
         self.state = TrafficState(self.index._network, columns, self.ttl)
 
@@ -210,9 +211,11 @@ class WindowLoop:
         if not (len(arcs) or self._counts.total or position != self._closed_position):
             return None
         counts, self._counts, self._closed_position = self._counts, Counts(), position
-        return _Closed(span, now, counts, arcs, weights, self.state.as_of, position)
+        state = self.state
+        return _Closed(span, now, counts, arcs, weights, state.as_of, position, state.network)
 
     def _apply(self, closed: _Closed) -> Window:
+        added = len(closed.network.tails) - len(self.index._network.tails)
         stats = self.index._apply_arcs(
             closed.arcs,
             closed.weights,
@@ -220,6 +223,7 @@ class WindowLoop:
             as_of=closed.as_of,
             position=closed.position,
             updates=closed.counts.total,
+            network=closed.network,
         )
         self.totals.add(closed.counts)
-        return Window(closed.span, closed.read_at, closed.counts, stats)
+        return Window(closed.span, closed.read_at, closed.counts, stats, added)
