@@ -4,7 +4,7 @@ import platform
 from pathlib import Path
 
 import roadtide
-from benchmarks import engine, growth, http, ingest, large, query_topic, replay, strategies
+from benchmarks import engine, growth, http, ingest, large, query_topic, replay, search, strategies
 from benchmarks.workload import workload
 from roadtide import _engines
 from roadtide.network._city import generate_city
@@ -14,6 +14,7 @@ SECTIONS = {
     "strategies": strategies.run,
     "growth": growth.run,
     "large": large.run,
+    "search": search.run,
     "replay": replay.run,
     "ingest": ingest.run,
     "query-topic": query_topic.run,

@@ -4,6 +4,10 @@
 #include "base/threads.hpp"
 #include "bindings/engines/convert.hpp"
 
+namespace roadtide {
+void bind_packed(py::module_& module);
+}
+
 PYBIND11_MODULE(_engines, module) {
   using namespace roadtide;
   module.def("thread_count", thread_count);
@@ -24,4 +28,5 @@ PYBIND11_MODULE(_engines, module) {
   bind_writing(module);
   bind_reading(module);
   bind_osrm(module);
+  bind_packed(module);
 }

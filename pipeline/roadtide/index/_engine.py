@@ -14,6 +14,7 @@ from roadtide.index._graph import Graph, Growth, Vertices
 from roadtide.index._hubs import hubs_first
 from roadtide.index._order import nested_dissection
 from roadtide.index._order_repair import repair_order
+from roadtide.index._search import SEARCHES, depth_first
 
 STRATEGIES = ("auto", "label-search", "pareto-search", "sweep")
 # The two forms between which the sweep chooses. Tests and benchmarks ask for them by name.
@@ -44,6 +45,7 @@ ENGINES = {
     "highway": Engine(
         hubs_first, Growth.appended, ("auto", "basic", "improved"), landmarks=20, smaller="search"
     ),
+    "search": Engine(depth_first, Growth.appended, searches=SEARCHES, landmarks=16),
 }
 
 

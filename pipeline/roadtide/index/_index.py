@@ -23,6 +23,7 @@ from roadtide.index._growth import grow
 from roadtide.index._headroom import warn_of_long_distances
 from roadtide.index._layout import Layout
 from roadtide.index._queries import Queries, T, Version
+from roadtide.index._search import check_coordinates
 from roadtide.index._store import PrivateStore, SharedStore
 from roadtide.network._growth import last_of_each
 from roadtide.network._network import Network, checked_arcs
@@ -72,6 +73,7 @@ class Index(Queries):
         if not isinstance(network, Network):
             raise InputError(f"build takes a Network, not {type(network).__name__}")
         choice, graph = choose(engine, search, landmarks), graph_of(network)
+        check_coordinates(network, choice.search)
         order = engine_named(engine).order(graph)
         index = cls._assemble(IndexFile(network, choice, order, network.weights), graph)
         warn_of_long_distances(index, network)
