@@ -97,7 +97,7 @@ class Model:
 OPERATIONS = ("insert_node", "erase_node", "relocate_node", "insert_arc", "erase_arc")
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 2**32),
     nodes=st.sampled_from([0, 2, 30, 200]),

@@ -5,6 +5,7 @@ import pytest
 
 import roadtide
 from roadtide import _engines
+from roadtide._errors import InputError
 from roadtide.index._search import EUCLIDEAN, SEARCHES
 from roadtide.snapshots._header import HEADER_SIZE
 from support.graphs import PALETTES, SHAPES, Truth, grid_edges, random_network
@@ -172,5 +173,5 @@ def test_each_search_ends_on_an_overwritten_state(search):
 @pytest.mark.parametrize("search", EUCLIDEAN)
 def test_a_euclidean_search_asks_for_coordinates(search):
     network = roadtide.Network.from_arrays([1], [2], [3])
-    with pytest.raises(roadtide.InputError, match=f"'{search}' needs coordinates"):
+    with pytest.raises(InputError, match=f"'{search}' needs coordinates"):
         roadtide.Index.build(network, "search", search=search)
