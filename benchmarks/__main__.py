@@ -4,7 +4,18 @@ import platform
 from pathlib import Path
 
 import roadtide
-from benchmarks import engine, growth, http, ingest, large, query_topic, replay, search, strategies
+from benchmarks import (
+    ch,
+    engine,
+    growth,
+    http,
+    ingest,
+    large,
+    query_topic,
+    replay,
+    search,
+    strategies,
+)
 from benchmarks.workload import workload
 from roadtide import _engines
 from roadtide.network._city import generate_city
@@ -13,6 +24,7 @@ SECTIONS = {
     "engine": engine.run,
     "strategies": strategies.run,
     "growth": growth.run,
+    "ch": ch.run,
     "large": large.run,
     "search": search.run,
     "replay": replay.run,

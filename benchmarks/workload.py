@@ -24,11 +24,11 @@ class Window:
 
 
 class Workload:
-    def __init__(self, network: roadtide.Network, name: str) -> None:
+    def __init__(self, network: roadtide.Network, name: str, engine: str = "stl") -> None:
         self.network = network
         self.rng = np.random.default_rng(0)
         start = time.perf_counter()
-        self.index = roadtide.Index.build(network)
+        self.index = roadtide.Index.build(network, engine)
         self.build_seconds = time.perf_counter() - start
         self.index.publish(name)
         self.name = name
@@ -106,9 +106,9 @@ class Workload:
 
 
 @contextmanager
-def workload(network: roadtide.Network) -> Iterator[Workload]:
-    name = f"bench-{os.getpid()}-{id(network):x}"
+def workload(network: roadtide.Network, engine: str = "stl") -> Iterator[Workload]:
+    name = f"bench-{os.getpid()}-{id(network):x}-{engine}"
     try:
-        yield Workload(network, name)
+        yield Workload(network, name, engine)
     finally:
         roadtide.unpublish(name)

@@ -61,6 +61,11 @@ struct Kernels {
   // two weights. Group g of the range has fans[fan_first[g]] up to fans[fan_first[g + 1]].
   void (*relax_fans)(Weight* pairs, std::uint32_t first, std::uint32_t count, const Fan* fans,
                      const std::uint32_t* fan_first);
+
+  // Relaxes, in both directions, the upward shortcuts of `length` vertices. The first has `degree`
+  // of them, from `pairs` on; each next one has one fewer, just before. `open` holds two distances
+  // for each end of the first one's, and then for itself. Both arrays need a line to spare.
+  void (*relax_run)(Weight* open, const Weight* pairs, std::uint32_t degree, std::uint32_t length);
 };
 
 extern const Kernels kPortableKernels, kAvx2Kernels, kAvx512Kernels;

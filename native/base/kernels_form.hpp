@@ -252,8 +252,26 @@ void relax_fans(Weight* pairs, std::uint32_t first, std::uint32_t count, const F
   }
 }
 
+void relax_run(Weight* open, const Weight* pairs, std::uint32_t degree, std::uint32_t length) {
+  typedef std::uint64_t PairVector __attribute__((vector_size(4 * kLanes)));
+  for (std::uint32_t entries = 2 * degree;; entries -= 2, pairs -= entries) {
+    std::uint64_t both;
+    __builtin_memcpy(&both, open + entries, sizeof both);
+    const auto here = reinterpret_cast<Vector>(PairVector{} + both);
+    // The last vector goes first, since it holds the distances that the next vertex waits for.
+    std::uint32_t at = entries / kLanes * kLanes;
+    const Vector last = where_below(counting_from(at), all(entries), load(pairs + at) + here);
+    store(open + at, lesser(load(open + at), last));
+    while (at > 0) {
+      at -= kLanes;
+      store(open + at, lesser(load(open + at), load(pairs + at) + here));
+    }
+    if (--length == 0) return;
+  }
+}
+
 constexpr Kernels form(const char* name) {
-  return {name, sweep_row, fence, refresh_line, meet, meet_tile, relax_fans};
+  return {name, sweep_row, fence, refresh_line, meet, meet_tile, relax_fans, relax_run};
 }
 
 }  // namespace

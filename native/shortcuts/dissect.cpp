@@ -1,14 +1,32 @@
 #include "shortcuts/dissect.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "base/threads.hpp"
+#include "shortcuts/hierarchy.hpp"
+#include "shortcuts/minor.hpp"
 #include "shortcuts/separator.hpp"
 
 namespace roadtide {
 namespace {
 
 constexpr std::size_t kSmall = 250;
+
+// METIS orders a piece of this size within seconds, and the hierarchy then counts what it costs.
+constexpr std::size_t kWorthTrying = 30000;
+
+// The flows can miss a separator, so their failure alone refuses nothing. A dense minor must bear
+// it out: a planar graph has none of degree above 5, and a random one reaches about sqrt(n) / 2.
+void refuse_if_dense(const Piece& uncut) {
+  const std::size_t size = uncut.vertices.size();
+  if (size <= kWorthTrying) return;
+  const std::uint32_t degree = minor_degree(uncut.neighbours);
+  if (degree < std::clamp(std::sqrt(size) / 8, 64.0, 256.0)) return;
+  throw TooDense("no small cut divides " + std::to_string(size) +
+                 " of its nodes, among which are regions that each border " +
+                 std::to_string(degree) + " others");
+}
 
 // The connected parts that are left without the separator, each numbered breadth-first.
 std::vector<Piece> components(const Piece& piece, std::span<const Vertex> separator) {
@@ -57,7 +75,8 @@ Dissected dissect(const Piece& whole) {
     parallel_for(level.size(), [&](std::size_t i) {
       if (level[i].vertices.size() <= kSmall) return;
       separators[i] = find_separator(level[i].neighbours);
-      if (!separators[i].empty()) parts[i] = components(level[i], separators[i]);
+      if (separators[i].empty()) return refuse_if_dense(level[i]);
+      parts[i] = components(level[i], separators[i]);
     });
     std::vector<Piece> next;
     for (std::size_t i = 0; i < level.size(); ++i) {

@@ -16,6 +16,7 @@ struct Dissected {
   std::vector<Vertex> separators;  // in order of elimination, which comes after the rest's
 };
 
+// Throws TooDense where ordering the rest would take long, and be of no use.
 Dissected dissect(const Piece& whole);
 
 }  // namespace roadtide

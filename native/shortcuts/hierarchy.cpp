@@ -1,5 +1,6 @@
 #include "shortcuts/hierarchy.hpp"
 
+#include <cmath>
 #include <ranges>
 #include <utility>
 
@@ -8,6 +9,10 @@ namespace {
 
 constexpr std::uint32_t kMostHeight = 32768;
 constexpr std::size_t kBytesPerShortcut = 32, kBytesPerTriangle = 2;
+
+// A square grid, which is far worse than any road network, has about 10 n^1.5 triangles. The
+// floor lets in whatever builds within seconds anyway.
+std::size_t most_triangles(Vertex vertices) { return std::max(100 * std::pow(vertices, 1.5), 5e8); }
 
 // Works in the graph's own numbering.
 class EliminationTree {
@@ -78,14 +83,22 @@ Arrays Hierarchy::build(const Topology& graph, std::span<const Vertex> order,
   std::vector<Vertex> listed = depth_first(tree, order);
 
   std::vector<std::uint32_t> up_degree(n);
-  std::size_t shortcuts = 0, bytes = 0;
+  std::size_t shortcuts = 0, triangles = 0;
+  const std::size_t most = most_triangles(n);
   tree.for_each_shortcut(listed, [&](Vertex v, Vertex) {
-    bytes += kBytesPerShortcut + kBytesPerTriangle * up_degree[v]++;
-    if (++shortcuts >= kNone / 2 || bytes > most_bytes) {
-      throw TooDense("its shortcuts alone would take over " + std::to_string(bytes / 1000000) +
-                     " MB");
+    if ((triangles += up_degree[v]++) > most) {
+      throw TooDense("its shortcuts would form over " + std::to_string(most / 1000000) +
+                     " million triangles");
     }
+    if (++shortcuts >= kNone / 2) throw TooLarge("there would be over 2^31 shortcuts", "search");
   });
+  if (const auto bytes = kBytesPerShortcut * shortcuts + kBytesPerTriangle * triangles;
+      bytes > most_bytes) {
+    throw TooLarge("the shortcuts alone need " + std::to_string(bytes / 1000000 + 1) +
+                       " MB of memory, but only " + std::to_string(most_bytes / 1000000) +
+                       " MB are available",
+                   "search");
+  }
 
   std::vector<bool> in_core(n);
   for (Vertex v : order) {

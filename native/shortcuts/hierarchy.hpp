@@ -36,6 +36,13 @@ struct TooDense : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// The graph may well have small separators, but is too large for this engine.
+struct TooLarge : std::runtime_error {
+  TooLarge(const std::string& sign, const std::string& smaller_engine)
+      : std::runtime_error(sign + ": the engine '" + smaller_engine +
+                           "' needs far less (--engine " + smaller_engine + ")") {}
+};
+
 struct Hierarchy {
   // `order` lists the graph's vertices, first eliminated first. The array "numbers" gives each
   // one's number in the hierarchy.

@@ -26,7 +26,7 @@ Triangles::Triangles(const Hierarchy& tree)
     first_group_[v] = fan_first_.size() - 1;
     for (std::uint32_t g = 0; g * kGroupShortcuts < degree; ++g) {
       fans_.insert(fans_.end(), groups[g].begin(), groups[g].end());
-      if (fans_.size() >= kNone) throw TooDense("it has too many triangles");
+      if (fans_.size() >= kNone) throw TooLarge("the triangles would take over 34 GB", "search");
       fan_first_.push_back(fans_.size());
       groups[g].clear();
     }

@@ -48,7 +48,7 @@ void Labelling::build(Arrays& arrays) {
   std::vector<Anchors> anchors(tree.vertices());
   for (Vertex v = 0; v < tree.core; ++v) {
     const std::uint32_t lines = tree.depth[v] / kLineEntries + 1;
-    if (first_line[v] > kNone - lines) throw TooDense("its labels would take over 500 GB");
+    if (first_line[v] > kNone - lines) throw TooLarge("the labels would take over 500 GB", "ch");
     first_line[v + 1] = first_line[v] + lines;
     anchors[v] = {{first_line[v], first_line[v]}, v, {static_cast<Depth>(tree.depth[v] + 1), 0}};
   }

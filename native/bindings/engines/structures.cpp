@@ -110,6 +110,7 @@ void bind_engines(py::module_& module) {
 void bind_structures(py::module_& module) {
   bind_directory(module);
   py::register_exception<TooDense>(module, "TooDense");
+  py::register_exception<TooLarge>(module, "TooLarge");
   module.def(
       "dissect", [](Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads) {
         const Peeled peeled = without_gil([&] { return peel(topology(vertices, tails, heads)); });

@@ -42,6 +42,7 @@ class Engine:
 
 ENGINES = {
     "stl": Engine(nested_dissection, repair_order, STRATEGIES, smaller="ch"),
+    "ch": Engine(nested_dissection, repair_order, smaller="search"),
     "highway": Engine(
         hubs_first, Growth.appended, ("auto", "basic", "improved"), landmarks=20, smaller="search"
     ),

@@ -13,7 +13,7 @@ from roadtide._machine import available_memory
 from roadtide.index._arc_lookup import ArcLookup
 from roadtide.index._engine import Choice, engine_named
 from roadtide.index._graph import Graph, Vertices, vertex_places
-from roadtide.index._order import no_small_separators
+from roadtide.index._order import refusals
 from roadtide.network._nearest import NearestNodes
 from roadtide.network._network import Network
 from roadtide.snapshots._header import HEADER_SIZE
@@ -51,10 +51,8 @@ class Layout:
         blueprint = _engines.Blueprint(
             graph.vertices, columns, choice.search, choice.landmarks, available_memory()
         )
-        try:
+        with refusals():
             structure = make(blueprint) if make else _engines.build_engine(choice.engine, blueprint)
-        except _engines.TooDense as error:
-            raise no_small_separators(str(error)) from None
         numbers = structure["numbers"].view(np.uint32)
         ids = _engines.build_directory(network.nodes, numbers[graph.starts], numbers[graph.ends])
         contents = network._to_contents()
@@ -76,7 +74,8 @@ class Layout:
 
     @cached_property
     def writer(self) -> _engines.Writer:
-        return _engines.Writer(self.engine)
+        with refusals():
+            return _engines.Writer(self.engine)
 
     @cached_property
     def arcs(self) -> ArcLookup:

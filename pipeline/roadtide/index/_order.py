@@ -1,5 +1,8 @@
 """The order in which vertices are eliminated, which fixes the tree."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from roadtide import _engines
@@ -12,9 +15,10 @@ def nested_dissection(graph: Graph) -> Vertices:
 
     The large separators come from maximum flows, which find smaller ones than METIS does.
     """
-    peeled, rest, first, neighbours, separators = _engines.dissect(
-        graph.vertices, graph.tails, graph.heads
-    )
+    with refusals():
+        peeled, rest, first, neighbours, separators = _engines.dissect(
+            graph.vertices, graph.tails, graph.heads
+        )
     if len(neighbours):
         import pymetis
 
@@ -29,3 +33,14 @@ def no_small_separators(sign: str) -> TooLargeError:
         f"this network has no small separators: {sign}. The engine 'highway' is made for such"
         " networks (--engine highway)"
     )
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Turn the native code's reasons for giving a network up into errors for the user."""
+    try:
+        yield
+    except _engines.TooDense as error:
+        raise no_small_separators(str(error)) from None
+    except _engines.TooLarge as error:
+        raise TooLargeError(str(error)) from None

@@ -1,0 +1,65 @@
+#include "ch/engine.hpp"
+
+#include "base/weights.hpp"
+#include "shortcuts/customizer.hpp"
+
+namespace roadtide {
+namespace {
+
+class ChMaintainer final : public Maintainer {
+ public:
+  ChMaintainer(const Hierarchy& tree, Region<Weight> arcs, Region<WeightPair> shortcuts)
+      : customizer_(tree, arcs, shortcuts) {}
+
+  void compute(Draft& draft) override { customizer_.compute(draft); }
+
+  // Tests and benchmarks ask for either form by name.
+  std::string_view update(Draft& draft, const Window& window, std::string_view strategy) override {
+    const Choice choice = strategy == "full-sweep"          ? Choice::kFull
+                          : strategy == "incremental-sweep" ? Choice::kIncremental
+                                                            : Choice::kByCost;
+    if (window.size() > 0) customizer_.update(draft, window, choice);
+    return "shortcuts";
+  }
+
+ private:
+  Customizer customizer_;
+};
+
+}  // namespace
+
+Arrays ChEngine::build(const Blueprint& blueprint) {
+  Arrays arrays = Hierarchy::build(blueprint.graph, blueprint.order, blueprint.most_bytes);
+  Runs::build(arrays);
+  return arrays;
+}
+
+ChEngine::ChEngine(Arrays structure)
+    : Engine(std::move(structure)),
+      runs_(arrays),
+      shortcuts_(plan_.add<WeightPair>(runs_.tree.up_head.size() + kSparePairs)) {}
+
+std::unique_ptr<Maintainer> ChEngine::maintainer() const {
+  return std::make_unique<ChMaintainer>(runs_.tree, arc_weights, shortcuts_);
+}
+
+Weight ChEngine::distance(const std::byte* state, Vertex source, Vertex target) const {
+  return search_runs(runs_, shortcuts_.in(state), source, target, nullptr);
+}
+
+void ChEngine::distances(const std::byte* state, std::span<const Vertex> sources,
+                         std::span<const Vertex> targets, double* results) const {
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    results[i] = to_number(distance(state, sources[i], targets[i]));
+  }
+}
+
+Weight ChEngine::walk(const std::byte* state, Vertex source, Vertex target,
+                      std::vector<Step>& steps) const {
+  std::vector<Hop> hops;
+  const Weight total = search_runs(runs_, shortcuts_.in(state), source, target, &hops);
+  unpack(runs_.tree, arc_weights.in(state), shortcuts_.in(state), hops, steps);
+  return total;
+}
+
+}  // namespace roadtide
