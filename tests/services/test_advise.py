@@ -63,6 +63,22 @@ def test_a_recording_is_a_day_and_its_expiries_count():
     assert (day.updates, day.seconds, day.increases, day.decreases) == (2, 10, 1, 2)
 
 
+GROWING = """ts,from,to,weight,new
+2026-01-01T00:00:00Z,3,4,5,true
+2026-01-01T00:00:05Z,3,4,6,
+2026-01-01T00:00:05Z,1,2,9,
+2026-01-01T00:00:10Z,2,1,7,true
+"""
+
+
+def test_new_arcs_are_kept_apart_from_a_days_windows():
+    Path("day.csv").write_text(GROWING)
+    day = read_day(RING, RING.weights, Path("day.csv"))
+    assert (day.updates, day.rejected, day.new_arcs) == (4, 0, 2)
+    assert [np.ravel(new).tolist() for new in day.additions] == [[3, 4, 5], [2, 1, 7]]
+    assert changes(day.busiest[60]) == [(1, 100, 9)]
+
+
 def test_generated_windows_rise_and_fall_equally_at_any_weight():
     weights = np.tile([0, 1, 50, 1e9, np.inf], 10)
     arcs, before, after = next(generated_windows(weights, 100))
@@ -142,6 +158,7 @@ def test_figures_are_shown_to_three_digits():
 
 
 def test_every_engine_is_measured_and_the_advised_build_runs(shm_dir):
+    Path("day.csv").write_text(GROWING)
     done = run("advise", "<b> ring.csv", "day.csv", "--json")
     assert done.returncode == 0, done.stderr
     advice = json.loads(done.stdout)
@@ -149,6 +166,7 @@ def test_every_engine_is_measured_and_the_advised_build_runs(shm_dir):
     assert [(e["engine"], e["status"]) for e in advice["engines"]] == [(n, "ok") for n in ENGINES]
     for engine in advice["engines"]:
         assert engine["memory_bytes"] > engine["snapshot_bytes"] > 0
+        assert engine["busiest"][0]["apply_seconds"] > engine["new_arcs_seconds"] > 0
         assert (len(engine["grid"]), len(engine["busiest"])) == (16, 6)
         for cell in engine["grid"] + engine["busiest"]:
             left = max(0, cell["interval_seconds"] - cell["apply_seconds"])
