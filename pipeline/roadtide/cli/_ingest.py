@@ -24,7 +24,7 @@ Strategy = Annotated[
     typer.Option(
         "--strategy",
         metavar="NAME",
-        help="For engine stl: auto, label-search, pareto-search or sweep. Others have only auto.",
+        help="auto; for stl, label-search, pareto-search or sweep; for highway, basic or improved.",
     ),
 ]
 

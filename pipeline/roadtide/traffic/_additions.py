@@ -94,7 +94,7 @@ class Additions:
                 if problem:
                     problems[row] = problem
                 else:
-                    self._add(AddedArc(*pair, weight, *places), placed)
+                    self._add(AddedArc(pair[0], pair[1], weight, *places), placed)
             arcs[row] = self._numbers.get(pair, -1)
         return arcs, problems
 
