@@ -34,24 +34,26 @@ def run(work: Workload) -> list[Row]:
     if work.network._lons is None:
         print("## HTTP\nSkipped: this network has no coordinates.\n")
         return []
-    with _servers(work) as (ours, empty):
-        rows = [_routes(work, ours, empty), _table(work, ours)]
+    with _servers(work) as (index, ours, empty):
+        rows = [_routes(work, index, ours, empty), _table(work, ours)]
     show_targets(f"HTTP (C = {duration(work.c)})", "Baseline", rows)
     return rows
 
 
 @contextmanager
-def _servers(work: Workload) -> Iterator[tuple[str, str]]:
-    """Their addresses. The weights are taken for milliseconds, which DIMACS files do not say."""
+def _servers(work: Workload) -> Iterator[tuple[roadtide.Index, str, str]]:
+    """The index and both addresses. The weights are taken for milliseconds."""
     contents, name = work.network._to_contents(), f"{work.name}-http"
     contents.meta["unit"] = "ms"
     with ExitStack() as stack:
         stack.callback(roadtide.unpublish, name)
-        roadtide.Index.build(roadtide.Network._from_contents(contents)).publish(name)
+        index = roadtide.Index.build(roadtide.Network._from_contents(contents))
+        index.publish(name)
         ours = stack.enter_context(start("serve", "--http", "127.0.0.1:0", "--name", name))
         script = str(Path(__file__).with_name("http_empty.py"))
         empty = stack.enter_context(Running([sys.executable, "-P", script, name]))
         yield (
+            index,
             ours.wait_for_log("http")[0]["url"].removeprefix("http://").rstrip("/"),
             wait_until(lambda: empty.stdout.strip(), "the empty server"),
         )
@@ -68,7 +70,7 @@ def _path(service: str, points: Floats) -> str:
     return f"/{service}/v1/driving/" + ";".join(f"{lon},{lat}" for lon, lat in points.tolist())
 
 
-def _routes(work: Workload, ours: str, empty: str) -> Row:
+def _routes(work: Workload, index: roadtide.Index, ours: str, empty: str) -> Row:
     pairs = _points(work, 2 * _DISTINCT_REQUESTS).reshape(-1, 2, 2)
     paths = [f"{_path('route', pair)}?overview=false" for pair in pairs]
     requests = itertools.cycle(f"GET {p} HTTP/1.1\r\nHost: bench\r\n\r\n".encode() for p in paths)
@@ -76,7 +78,10 @@ def _routes(work: Workload, ours: str, empty: str) -> Row:
         next(requests)
     for address in (ours, empty):
         _open(f"http://{address}{paths[0]}").read()
-    rounds = [[_load(address, requests) for address in (ours, empty)] for _ in range(ROUNDS)]
+    rounds = []
+    for _ in range(ROUNDS):
+        index.apply([], [], [])  # A new version each second, as when live: no cache outlasts it.
+        rounds.append([_load(address, requests) for address in (ours, empty)])
     (rate, busy), (baseline, baseline_busy) = np.median(rounds, axis=0)
     show(
         f"HTTP load: {CONNECTIONS} connections, one worker",

@@ -35,7 +35,7 @@ Arrays ChEngine::build(const Blueprint& blueprint) {
 }
 
 ChEngine::ChEngine(Arrays structure)
-    : Engine(std::move(structure)),
+    : ShortcutEngine(std::move(structure)),
       runs_(arrays),
       shortcuts_(plan_.add<WeightPair>(runs_.tree.up_head.size() + kSparePairs)) {}
 
@@ -54,12 +54,9 @@ void ChEngine::distances(const std::byte* state, std::span<const Vertex> sources
   }
 }
 
-Weight ChEngine::walk(const std::byte* state, Vertex source, Vertex target,
-                      std::vector<Step>& steps) const {
-  std::vector<Hop> hops;
-  const Weight total = search_runs(runs_, shortcuts_.in(state), source, target, &hops);
-  unpack(runs_.tree, arc_weights.in(state), shortcuts_.in(state), hops, steps);
-  return total;
+Weight ChEngine::find_hops(const std::byte* state, Vertex source, Vertex target,
+                           std::vector<Hop>& hops) const {
+  return search_runs(runs_, shortcuts_.in(state), source, target, &hops);
 }
 
 }  // namespace roadtide

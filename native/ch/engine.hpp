@@ -3,11 +3,11 @@
 #pragma once
 
 #include "ch/climb.hpp"
-#include "snapshot/engine.hpp"
+#include "shortcuts/engine.hpp"
 
 namespace roadtide {
 
-class ChEngine final : public Engine {
+class ChEngine final : public ShortcutEngine {
  public:
   static Arrays build(const Blueprint& blueprint);
 
@@ -20,8 +20,11 @@ class ChEngine final : public Engine {
                  std::span<const Vertex> targets, double* results) const override;
   void matrix(const std::byte* state, std::span<const Vertex> sources,
               std::span<const Vertex> targets, double* results) const override;
-  Weight walk(const std::byte* state, Vertex source, Vertex target,
-              std::vector<Step>& steps) const override;
+  Weight find_hops(const std::byte* state, Vertex source, Vertex target,
+                   std::vector<Hop>& hops) const override;
+  Shortcuts shortcuts(const std::byte* state) const override {
+    return {runs_.tree, arc_weights.in(state), shortcuts_.in(state)};
+  }
 
  private:
   Runs runs_;

@@ -1,8 +1,11 @@
 #include "osrm/roads.hpp"
 
 #include <algorithm>
+#include <atomic>
+#include <utility>
 
 #include "base/threads.hpp"
+#include "shortcuts/engine.hpp"
 
 namespace roadtide::osrm {
 namespace {
@@ -28,7 +31,10 @@ Roads::Roads(std::shared_ptr<const Engine> engine, std::shared_ptr<const Directo
       lengths_(arrays_.get<float>("lengths")),
       street_text_(arrays_.get<char>("street_text")),
       mainland_(mainland, places_),
-      islands_(islands, places_) {}
+      islands_(islands, places_) {
+  static std::atomic<std::uint64_t> made;
+  serial_ = ++made;
+}
 
 std::string_view Roads::name(Arc arc) const {
   if (arc >= streets_.size()) return {};
@@ -85,8 +91,21 @@ Waypoint Roads::waypoint(const Weight* weights, Point input, Match match) const 
   return result;
 }
 
-Leg Roads::leg(const std::byte* state, const Waypoint& source, const Waypoint& target,
-               bool with_stretches) const {
+double Roads::quick_metres(const std::byte* state, std::int64_t version, Vertex source,
+                           Vertex target) const {
+  const auto* engine = dynamic_cast<const ShortcutEngine*>(engine_.get());
+  if (!engine) return NAN;
+  thread_local PathLengths lengths;
+  thread_local std::pair<std::uint64_t, std::int64_t> known;
+  thread_local std::vector<Hop> hops;
+  if (const std::pair now(serial_, version); std::exchange(known, now) != now) lengths.forget();
+  hops.clear();
+  engine->find_hops(state, source, target, hops);
+  return lengths.of(engine->shortcuts(state), hops, lengths_);
+}
+
+Leg Roads::leg(const std::byte* state, std::int64_t version, const Waypoint& source,
+               const Waypoint& target, bool with_stretches) const {
   Vertex exits[4], entries[4];
   double between[4];
   std::size_t pairs = 0;
@@ -110,12 +129,17 @@ Leg Roads::leg(const std::byte* state, const Waypoint& source, const Waypoint& t
     drive(from.arc, best.weight, to.fraction - from.fraction);
     return result;
   }
-  thread_local std::vector<Step> steps;
-  steps.clear();
-  engine_->route(state, from.exit, to.entry, steps);
-  const Weight* weights = engine_->arc_weights.in(state);
   drive(from.arc, from.after, 1 - from.fraction);
-  for (const Step step : steps) drive(step.arc, weights[step.arc], 1);
+  const double metres = with_stretches ? NAN : quick_metres(state, version, from.exit, to.entry);
+  if (std::isnan(metres)) {
+    thread_local std::vector<Step> steps;
+    steps.clear();
+    engine_->route(state, from.exit, to.entry, steps);
+    const Weight* weights = engine_->arc_weights.in(state);
+    for (const Step step : steps) drive(step.arc, weights[step.arc], 1);
+  } else {
+    result.metres += metres;
+  }
   drive(to.arc, to.before, to.fraction);
   if (with_stretches && result.stretches.empty()) {
     // The source is a junction, unless the state is overwritten.

@@ -80,8 +80,9 @@ class Roads {
   std::vector<Waypoint> snap(const std::byte* state, Point point, double radius,
                              std::size_t count) const;
 
-  Leg leg(const std::byte* state, const Waypoint& source, const Waypoint& target,
-          bool with_stretches) const;
+  // `version` tells this state from all others of the engine.
+  Leg leg(const std::byte* state, std::int64_t version, const Waypoint& source,
+          const Waypoint& target, bool with_stretches) const;
 
   // Row by row, on any number of threads.
   std::vector<Weight> table(const std::byte* state, std::span<const Waypoint> sources,
@@ -95,6 +96,10 @@ class Roads {
  private:
   Waypoint waypoint(const Weight* weights, Point input, Match match) const;
 
+  // NaN where only the route itself can tell.
+  double quick_metres(const std::byte* state, std::int64_t version, Vertex source,
+                      Vertex target) const;
+
   std::shared_ptr<const Engine> engine_;
   std::shared_ptr<const Directory> directory_;
   Arrays arrays_;
@@ -104,6 +109,7 @@ class Roads {
   std::span<const float> lengths_;
   std::span<const char> street_text_;
   SegmentTree mainland_, islands_;
+  std::uint64_t serial_;  // unlike an address, never used again
 };
 
 }  // namespace roadtide::osrm

@@ -148,8 +148,8 @@ std::string route(const Request& request) {
   double milliseconds = 0, metres = 0;
   std::vector<Point> line{waypoints[0].location};
   for (std::size_t i = 1; i < waypoints.size(); ++i) {
-    const Leg leg =
-        request.roads.leg(request.state, waypoints[i - 1], waypoints[i], drawn || annotated);
+    const Leg leg = request.roads.leg(request.state, request.version, waypoints[i - 1],
+                                      waypoints[i], drawn || annotated);
     if (leg.weight == kUnreachable) {
       throw Refusal{"NoRoute", "No route leads from coordinate " + std::to_string(i - 1) +
                                    " to coordinate " + std::to_string(i)};
@@ -189,8 +189,8 @@ std::string table(const Request& request) {
     metres.resize(height * width);
     parallel_ranges(height * width, 64, [&](std::size_t begin, std::size_t end) {
       for (std::size_t i = begin; i < end; ++i) {
-        const Leg leg =
-            request.roads.leg(request.state, sources[i / width], targets[i % width], false);
+        const Leg leg = request.roads.leg(request.state, request.version, sources[i / width],
+                                          targets[i % width], false);
         weights[i] = leg.weight;
         metres[i] = leg.weight == kUnreachable ? INFINITY : leg.metres;
       }

@@ -1,5 +1,7 @@
 #include "shortcuts/paths.hpp"
 
+#include <cmath>
+#include <ranges>
 #include <utility>
 
 #include "base/weights.hpp"
@@ -77,6 +79,13 @@ bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first
   __builtin_prefetch(tree.lowers(tree.up_head[hop.shortcut]).data());
 }
 
+[[gnu::always_inline]] inline void prefetch_starts(const Hierarchy& tree, Hop hop) {
+  __builtin_prefetch(&tree.arc_first[hop.deeper]);
+  __builtin_prefetch(&tree.up_first[hop.deeper]);
+  __builtin_prefetch(&tree.down_first[hop.deeper]);
+  __builtin_prefetch(&tree.up_head[hop.shortcut]);
+}
+
 [[gnu::always_inline]] inline void prefetch_weights(const Hierarchy& tree, const Weight* arcs,
                                                     const WeightPair* weights, Hop hop) {
   constexpr std::size_t kLikeliest = 4;
@@ -93,6 +102,11 @@ Arc direct_arc(const Hierarchy& tree, const Weight* arcs, const WeightPair* weig
     if (entry.lane == lane && arcs[entry.arc] == weights[hop.shortcut][hop.way]) return entry.arc;
   }
   return kNone;
+}
+
+// Each hop is a path without repeats, which bounds the work on a state that is overwritten.
+std::size_t most_arcs(const Hierarchy& tree, std::span<const Hop> hops) {
+  return std::min<std::size_t>(hops.size() * tree.vertices(), kNone / 2);
 }
 
 }  // namespace
@@ -130,8 +144,8 @@ Weight search_tree(const Hierarchy& tree, const WeightPair* weights, Vertex sour
 }
 
 // All hops are split one level at a time, so that their cache misses overlap.
-void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights,
-            std::span<const Hop> hops, std::vector<Step>& steps) {
+void unpack(Shortcuts graph, std::span<const Hop> hops, std::vector<Step>& steps) {
+  const auto [tree, arcs, weights] = graph;
   struct Part {
     Hop hop;
     std::uint32_t next;  // along the path
@@ -148,8 +162,7 @@ void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights
     parts.push_back({hops[i], i + 1 < hops.size() ? i + 1 : kNone, kNone});
     open.push_back(i);
   }
-  // Each hop is a path without repeats, which bounds the work on a state that is overwritten.
-  const std::size_t most_parts = std::min<std::size_t>(hops.size() * tree.vertices(), kNone);
+  const std::size_t most_parts = most_arcs(tree, hops);
   for (; !open.empty(); open.swap(deeper)) {
     for (const std::uint32_t i : open) prefetch_lists(tree, parts[i].hop);
     for (const std::uint32_t i : open) prefetch_weights(tree, arcs, weights, parts[i].hop);
@@ -162,16 +175,68 @@ void unpack(const Hierarchy& tree, const Weight* arcs, const WeightPair* weights
       const std::uint32_t added = parts.size();
       parts.push_back({second, std::exchange(parts[i].next, added), kNone});
       deeper.insert(deeper.end(), {i, added});
-      __builtin_prefetch(&tree.arc_first[second.deeper]);
-      __builtin_prefetch(&tree.up_first[second.deeper]);
-      __builtin_prefetch(&tree.down_first[second.deeper]);
-      __builtin_prefetch(&tree.up_head[second.shortcut]);
+      prefetch_starts(tree, second);
     }
   }
   for (std::uint32_t i = 0; i != kNone; i = parts[i].next) {
     const Hop hop = parts[i].hop;
     steps.push_back({parts[i].arc, hop.way == kUp ? tree.up_head[hop.shortcut] : hop.deeper});
   }
+}
+
+void PathLengths::forget() {
+  if (++epoch_ == 0) *this = {};
+}
+
+double PathLengths::of(Shortcuts graph, std::span<const Hop> hops, std::span<const float> lengths) {
+  constexpr std::uint32_t kWorthKnowing = 4;  // arcs
+  const auto [tree, arcs, weights] = graph;
+  parts_.clear();
+  for (const Hop hop : hops) parts_.push_back({hop, kNone});
+  for (std::size_t begin = 0, end; begin < (end = parts_.size()); begin = end) {
+    const std::span level(parts_.data() + begin, end - begin);
+    for (Part& part : level) {
+      const Known known = slot(part.hop);
+      if (known.hop == key(part.hop) && known.epoch == epoch_) {
+        part.length = known.length;
+        part.arcs = kWorthKnowing;
+      } else {
+        prefetch_lists(tree, part.hop);
+      }
+    }
+    for (const Part& part : level) {
+      if (!part.arcs) prefetch_weights(tree, arcs, weights, part.hop);
+    }
+    for (std::uint32_t i = begin; i < end; ++i) {
+      const Hop hop = parts_[i].hop;
+      if (parts_[i].arcs) continue;
+      if (const Arc arc = direct_arc(tree, arcs, weights, hop); arc != kNone) {
+        parts_[i].arcs = 1;
+        if (arc < lengths.size()) __builtin_prefetch(&lengths[parts_[i].arc = arc]);
+        continue;
+      }
+      Hop halves[2];
+      if (parts_.size() >= 2 * most_arcs(tree, hops) ||
+          !split(tree, weights, hop, halves[0], halves[1])) {
+        return NAN;
+      }
+      for (const Hop half : halves) {
+        parts_.push_back({half, i});
+        __builtin_prefetch(&slot(half));
+        prefetch_starts(tree, half);
+      }
+    }
+  }
+  double total = 0;
+  for (Part& part : parts_ | std::views::reverse) {
+    if (part.arc != kNone && lengths[part.arc] > 0) {
+      part.length = arcs[part.arc] ? lengths[part.arc] : NAN;
+    }
+    if (part.arcs >= kWorthKnowing) slot(part.hop) = {key(part.hop), epoch_, part.length};
+    (part.whole == kNone ? total : parts_[part.whole].length) += part.length;
+    if (part.whole != kNone) parts_[part.whole].arcs += part.arcs;
+  }
+  return total;
 }
 
 }  // namespace roadtide

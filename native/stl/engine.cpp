@@ -113,13 +113,12 @@ void StlEngine::distances(const std::byte* state, std::span<const Vertex> source
   }
 }
 
-Weight StlEngine::walk(const std::byte* state, Vertex source, Vertex target,
-                       std::vector<Step>& steps) const {
+Weight StlEngine::find_hops(const std::byte* state, Vertex source, Vertex target,
+                            std::vector<Hop>& hops) const {
   const Hierarchy& tree = labels_.tree;
   const WeightPair* weights = labels_.shortcuts.in(state);
   const Meeting meeting = plan_meeting(labels_, state, source, target);
   Weight best = kUnreachable;
-  std::vector<Hop> hops;
   if (meeting.same_anchor) best = search_tree(tree, weights, source, target, tree.core, &hops);
   std::uint32_t top = kNone;
   for (std::uint32_t i = meeting.length; i-- > 0;) {
@@ -133,7 +132,6 @@ Weight StlEngine::walk(const std::byte* state, Vertex source, Vertex target,
     climb(labels_, state, target, top, kDown, hops);
     std::reverse(hops.begin() + ascent, hops.end());
   }
-  unpack(tree, arc_weights.in(state), weights, hops, steps);
   return best;
 }
 

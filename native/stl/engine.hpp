@@ -2,16 +2,17 @@
 // in one subtree of the fringe may also be joined by a path that never reaches the core.
 #pragma once
 
-#include "snapshot/engine.hpp"
+#include "shortcuts/engine.hpp"
 #include "stl/labelling.hpp"
 
 namespace roadtide {
 
-class StlEngine final : public Engine {
+class StlEngine final : public ShortcutEngine {
  public:
   static Arrays build(const Blueprint& blueprint);
 
-  explicit StlEngine(Arrays structure) : Engine(std::move(structure)), labels_(arrays, plan_) {}
+  explicit StlEngine(Arrays structure)
+      : ShortcutEngine(std::move(structure)), labels_(arrays, plan_) {}
 
   std::unique_ptr<Maintainer> maintainer() const override;
   Arrays grow(const Blueprint& blueprint, const Growth&) const override { return build(blueprint); }
@@ -20,8 +21,11 @@ class StlEngine final : public Engine {
                  std::span<const Vertex> targets, double* results) const override;
   void matrix(const std::byte* state, std::span<const Vertex> sources,
               std::span<const Vertex> targets, double* results) const override;
-  Weight walk(const std::byte* state, Vertex source, Vertex target,
-              std::vector<Step>& steps) const override;
+  Weight find_hops(const std::byte* state, Vertex source, Vertex target,
+                   std::vector<Hop>& hops) const override;
+  Shortcuts shortcuts(const std::byte* state) const override {
+    return {labels_.tree, arc_weights.in(state), labels_.shortcuts.in(state)};
+  }
 
  private:
   Labelling labels_;

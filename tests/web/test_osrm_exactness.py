@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import roadtide
+from roadtide.index._engine import ENGINES
 from roadtide.network._nearest import mainland
 from support.graphs import Truth, grid_edges, with_random_turns
 from support.osrm import Api, path
@@ -153,3 +154,24 @@ def test_nearest_agrees_with_a_scan_and_a_large_table_with_its_rows(name):
         rows = [0, 374, 375, 699]
         traced = body | {"sources": rows, "annotations": ["duration", "distance"]}
         assert [whole[row] for row in rows] == api.ok("/table/v1/driving", traced)["durations"]
+
+
+@pytest.mark.sanitized
+@pytest.mark.parametrize("engine", ENGINES)
+def test_remembered_lengths_follow_windows_and_new_roads(name, engine):
+    rng, palette = np.random.default_rng(0), [800, 1600, 9000, 40_000]
+    network = random_town(rng, 16, palette, turns=False)
+    index, truth = roadtide.Index.build(network, engine), Truth(network)
+    index.publish(name)
+    points = rng.choice(np.c_[network._lons, network._lats], 12) + 1e-4
+    with serving(name) as url, closing(Api(url)) as api:
+        for window in range(4):
+            table = api.ok(path("table", points) + "?annotations=distance")["distances"]
+            for i, j in np.argwhere(np.isfinite(np.array(table, dtype=float)))[::5]:
+                drawn = api.ok(path("route", points[[i, j]]) + "?overview=full")
+                assert drawn["routes"][0]["distance"] == table[i][j]
+            if window == 1:
+                index.add_arcs(network.nodes[:1], network.nodes[-1:], [1])
+            index.apply(
+                *truth.change(rng.integers(0, len(truth.tails), 400), rng.choice(palette, 400))
+            )
