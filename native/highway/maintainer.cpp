@@ -10,7 +10,7 @@ namespace {
 
 // "auto" computes everything if a window has more than one arc in this many, and computes a column
 // if the search reaches more than one vertex in this many.
-constexpr std::size_t kArcsPerChange = 32, kVerticesPerAffected = 4;
+constexpr std::size_t kArcsPerChange = 64, kVerticesPerAffected = 8;
 
 }  // namespace
 
