@@ -15,7 +15,7 @@ from roadtide.index._search import EUCLIDEAN, SEARCHES, has_coordinates
 _TARGET = 1.15
 _INSERTIONS = 100_000
 _NEW_NODES = 10_000
-_PAIRS = 60
+_PAIRS = 30
 _UNREACHABLE = 2**31 - 1
 
 

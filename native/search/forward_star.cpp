@@ -15,6 +15,11 @@ struct ForwardStar {
   ArcRun run(Vertex v) const { return {first[v], first[v + 1]}; }
   Vertex end(Cell cell) const { return heads[cell]; }
   Weight weight(Cell cell) const { return weights[cell]; }
+
+  [[gnu::always_inline]] void prefetch(Vertex v) const {
+    __builtin_prefetch(heads + first[v]);
+    __builtin_prefetch(weights + first[v]);
+  }
 };
 
 double thread_seconds() {
@@ -44,7 +49,7 @@ StarTimes race_forward_star(const PackedView& graph, std::span<const Weight> wei
   std::vector<Vertex> ranks(graph.node_capacity());
   for (Vertex rank = 0; rank < cells.size(); ++rank) ranks[cells[rank]] = rank;
 
-  std::vector<Weight> by_cell(arcs.numbers.size(), kUnreachable), by_rank;
+  std::vector<Weight> by_cell(arcs.numbers.size(), kHole), by_rank;
   std::vector<Cell> first{0};
   std::vector<Vertex> heads;
   for (const Cell v : cells) {

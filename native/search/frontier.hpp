@@ -13,7 +13,10 @@
 
 namespace roadtide {
 
-// One side of a packed-memory graph, with weights by cell. A hole weighs kUnreachable.
+// The weight of a hole. Only holes follow it in its segment, so a scan skips them all at once.
+inline constexpr Weight kHole = kUnreachable + 1;
+
+// One side of a packed-memory graph, with weights by cell.
 struct PackedStar {
   const ArcRun* runs;
   const Cell* ends;
@@ -22,6 +25,11 @@ struct PackedStar {
   ArcRun run(Vertex v) const { return runs[v]; }
   Vertex end(Cell cell) const { return ends[cell]; }
   Weight weight(Cell cell) const { return weights[cell]; }
+
+  [[gnu::always_inline]] void prefetch(Vertex v) const {
+    __builtin_prefetch(ends + runs[v].begin);
+    __builtin_prefetch(weights + runs[v].begin);
+  }
 };
 
 using QueueKey = std::uint32_t;
@@ -89,9 +97,14 @@ class Frontier {
   void scan(const Star& star, Vertex v, Weight limit, Offer offer) {
     const std::uint64_t base = labels_[v].distance;
     const ArcRun run = star.run(v);
+    if (!queue_.empty()) star.prefetch(queue_.least());
     for (Cell cell = run.begin; cell < run.end; ++cell) {
-      const std::uint64_t total = base + star.weight(cell);
-      if (total >= limit) continue;
+      const Weight weight = star.weight(cell);
+      const std::uint64_t total = base + weight;
+      if (total >= limit) {
+        if (weight == kHole) cell |= PackedArray::kSegment - 1;
+        continue;
+      }
       const Vertex u = star.end(cell);
       if (total < distance(u) && !settled(u)) offer(u, static_cast<Weight>(total), cell);
     }

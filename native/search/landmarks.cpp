@@ -20,7 +20,12 @@ struct FloorStar {
   ArcRun run(Vertex v) const { return arcs.runs[v]; }
   Vertex end(Cell cell) const { return arcs.ends[cell]; }
   Weight weight(Cell cell) const {
-    return arcs.numbers[cell] == kNone ? kUnreachable : floors[arcs.numbers[cell]];
+    return arcs.numbers[cell] == kNone ? kHole : floors[arcs.numbers[cell]];
+  }
+
+  [[gnu::always_inline]] void prefetch(Vertex v) const {
+    __builtin_prefetch(arcs.ends.data() + arcs.runs[v].begin);
+    __builtin_prefetch(arcs.numbers.data() + arcs.runs[v].begin);
   }
 };
 

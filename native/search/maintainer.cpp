@@ -11,7 +11,7 @@ void SearchMaintainer::write_cell_weights(Draft& draft) const {
   for (const ArcSide side : kSides) {
     std::ranges::transform(engine_.graph_.sides[side].numbers,
                            draft.rewrite(engine_.cell_weights_[side]),
-                           [&](Arc arc) { return arc == kNone ? kUnreachable : weights[arc]; });
+                           [&](Arc arc) { return arc == kNone ? kHole : weights[arc]; });
   }
 }
 
