@@ -9,8 +9,8 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from roadtide._listen import address_of, listen
-from roadtide.services._metrics_tally import Tally
-from roadtide.services._serve import ServeOptions
+from roadtide.services.serve._serve import ServeOptions
+from roadtide.services.serve._tally import Tally
 from roadtide.web._server import answer_http
 
 

@@ -8,7 +8,7 @@ import pytest
 import roadtide
 from roadtide._times import parse_duration
 from roadtide.broker._checkpoint_records import Key, Manifest
-from roadtide.services._serve_answers import Answerer
+from roadtide.services.serve._answers import Answerer
 from roadtide.traffic._decode import decode
 from roadtide.traffic._skew import refuse_future
 from roadtide.traffic._state import TrafficState, initial_columns

@@ -2,7 +2,7 @@ import pytest
 
 from roadtide import Index, Network
 from roadtide._errors import InputError
-from roadtide.services._watch import read_watch
+from roadtide.services.replay._watch import read_watch
 from support.spreadsheets import ENCODINGS, WAYS, WAYS_WITH_HEADER, save
 
 ROADS = "from,to,seconds,length_m\n17,5123456789,1.234,80.5\n5123456789,17,1250.25,\n"

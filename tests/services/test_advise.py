@@ -12,12 +12,12 @@ import roadtide
 from roadtide._errors import InputError
 from roadtide.cli._advise import advise as advise_on
 from roadtide.index._engine import ENGINES
-from roadtide.services._advise import cross_check
-from roadtide.services._advise_choice import format_count, format_seconds, grid_cells, recommend
-from roadtide.services._advise_day import LENGTHS, read_day
-from roadtide.services._advise_job import Trial
-from roadtide.services._advise_report import Advice
-from roadtide.services._advise_trial import generated_windows
+from roadtide.services.advise._advise import cross_check
+from roadtide.services.advise._choice import format_count, format_seconds, grid_cells, recommend
+from roadtide.services.advise._day import LENGTHS, read_day
+from roadtide.services.advise._job import Trial
+from roadtide.services.advise._report import Advice
+from roadtide.services.advise._trial import generated_windows
 from support import recordings
 from support.graphs import grid_network
 from support.processes import is_running, run, start, wait_until

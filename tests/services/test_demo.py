@@ -13,10 +13,10 @@ from rich.console import Console
 from roadtide import Error
 from roadtide.broker._settings import KafkaSettings
 from roadtide.network._city import generate_city
-from roadtide.services._demo import _wait_for_replicas
-from roadtide.services._demo_processes import Command
-from roadtide.services._demo_traffic import RushHour
-from roadtide.services._demo_view import Story, _panel
+from roadtide.services.demo._demo import _wait_for_replicas
+from roadtide.services.demo._processes import Command
+from roadtide.services.demo._traffic import RushHour
+from roadtide.services.demo._view import Story, _panel
 from support.processes import run, start, wait_until
 
 CHECKED = "answers over Kafka equal SciPy's Dijkstra"

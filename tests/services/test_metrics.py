@@ -9,9 +9,9 @@ import structlog
 
 import roadtide
 from roadtide._errors import InputError
-from roadtide.services._metrics import IngestMetrics
-from roadtide.services._metrics_serve import ServeMetrics
-from roadtide.services._metrics_tally import ROW, Tally
+from roadtide.services.ingest._metrics import IngestMetrics
+from roadtide.services.serve._metrics import ServeMetrics
+from roadtide.services.serve._tally import ROW, Tally
 from roadtide.snapshots._control import Control
 from roadtide.traffic._windows import Counts
 from support.monitoring import Port

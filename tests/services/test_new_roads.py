@@ -11,9 +11,9 @@ import pytest
 import roadtide
 from roadtide.index._engine import ENGINES
 from roadtide.services._record import Options, record
-from roadtide.services._replay import Replay
 from roadtide.services._verify import Oracle
-from roadtide.services._watch import read_watch
+from roadtide.services.replay._replay import Replay
+from roadtide.services.replay._watch import read_watch
 from roadtide.traffic._clocks import wall_time
 from support import recordings
 from support.deployment import Deployment

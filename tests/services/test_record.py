@@ -16,7 +16,7 @@ from roadtide._errors import BrokerError, InputError
 from roadtide.broker._checkpoint_topic import CheckpointTopic
 from roadtide.broker._topics import Retention, ensure_topics
 from roadtide.services._record import Options, record
-from roadtide.services._replay import Replay
+from roadtide.services.replay._replay import Replay
 from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._recording import Recording

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import roadtide
-from roadtide.services._replay import Replay
 from roadtide.services._verify import Oracle
+from roadtide.services.replay._replay import Replay
 from support import manhattan
 from support.processes import run, start, wait_until
 from support.updates import T0

@@ -7,7 +7,7 @@ import pytest
 import roadtide
 from roadtide.services._output import draft_of
 from roadtide.services._page import Page
-from roadtide.services._worst_hour import WorstHour
+from roadtide.services.replay._worst_hour import WorstHour
 from support.processes import run
 
 HOUR = 3_600_000

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import roadtide
 from roadtide.services import _serve_answers
 from roadtide.services._replies import MAX_REPLY_BYTES, Parts, encode_parts
-from roadtide.services._serve_answers import Answerer
+from roadtide.services.serve._answers import Answerer
 from support.queries import NODES, apply_at, checked, schema, small_index, small_matrix
 
 NOW = 1_800_000_000_000

@@ -4,8 +4,8 @@ from contextlib import contextmanager
 from threading import Event, Thread
 
 from roadtide._listen import address_of, listen
-from roadtide.services._metrics_tally import Tally
-from roadtide.services._serve import ServeOptions
+from roadtide.services.serve._serve import ServeOptions
+from roadtide.services.serve._tally import Tally
 from roadtide.web._server import answer_http
 
 

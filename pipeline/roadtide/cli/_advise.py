@@ -39,11 +39,11 @@ def advise(
     from roadtide.index._engine import ENGINES, choose
     from roadtide.index._file import IndexFile, is_index_file
     from roadtide.network._network import Network
-    from roadtide.services._advise import cross_check, try_engines
-    from roadtide.services._advise_choice import recommend
-    from roadtide.services._advise_day import read_day
-    from roadtide.services._advise_report import Advice
     from roadtide.services._output import draft_of, refuse_inputs
+    from roadtide.services.advise._advise import cross_check, try_engines
+    from roadtide.services.advise._choice import recommend
+    from roadtide.services.advise._day import read_day
+    from roadtide.services.advise._report import Advice
 
     choices = {name: choose(name, None, None) for name in engines or ENGINES}
     if (is_index := is_index_file(network)) and (coords or undirected):

@@ -35,7 +35,7 @@ def demo(
     from roadtide._progress import progress
     from roadtide.network._city import generate_city
     from roadtide.network._network import Network
-    from roadtide.services._demo import run_demo
+    from roadtide.services.demo._demo import run_demo
 
     if network is None and (coords or undirected):
         raise InputError("--coords and --undirected need a NETWORK file")

@@ -61,7 +61,7 @@ def ingest(
         from roadtide.broker._settings import KafkaSettings
         from roadtide.broker._topics import Topics
         from roadtide.index._index import Index
-        from roadtide.services import _ingest
+        from roadtide.services.ingest import _ingest
 
         settings = KafkaSettings.read(kafka, kafka_config)
         topics = Topics.of(name, rejected=rejected_topic, checkpoints=checkpoints_topic)

@@ -49,8 +49,8 @@ def replay(
 
     from roadtide.index._index import Index
     from roadtide.services._output import draft_of, open_output, refuse_inputs
-    from roadtide.services._replay import WATCH_HEADER, Replay, watch_rows
-    from roadtide.services._watch import read_watch, watched_distances
+    from roadtide.services.replay._replay import WATCH_HEADER, Replay, watch_rows
+    from roadtide.services.replay._watch import read_watch, watched_distances
 
     if output and not watch:
         raise InputError("-o takes the times of watched journeys, so it needs --watch")
@@ -91,7 +91,7 @@ def replay(
         out = cleanup.enter_context(open_output(output)) if output else sys.stdout
         page = None
         if report:
-            from roadtide.services._report import Report
+            from roadtide.services.replay._report import Report
 
             draft = cleanup.enter_context(draft_of(report))
             page = Report(loaded, _title(updates), sources, targets)

@@ -48,7 +48,7 @@ def serve(
     if kafka is None and http is None:
         raise InputError("serve needs --kafka ADDRESS, --http HOST:PORT or both")
     with stop_event() as stop, ExitStack() as cleanup:
-        from roadtide.services import _serve
+        from roadtide.services.serve import _serve
 
         options = _serve.ServeOptions(name, workers, max_staleness, metrics)
         jobs = []
@@ -61,7 +61,7 @@ def serve(
         if kafka is not None:
             from roadtide.broker._settings import KafkaSettings
             from roadtide.broker._topics import Topics
-            from roadtide.services._serve_topic import topic_job
+            from roadtide.services.serve._topic import topic_job
 
             settings = KafkaSettings.read(kafka, kafka_config)
             topics = Topics.of(name, queries=queries_topic, replies=replies_topic)

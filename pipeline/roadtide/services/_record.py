@@ -15,7 +15,7 @@ from roadtide.broker._extent import LossError, Partition
 from roadtide.broker._recorded import RecordSource
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
-from roadtide.services._ingest_start import decoded
+from roadtide.services.ingest._start import decoded
 from roadtide.snapshots._header import Position
 from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._clocks import wall_time

@@ -15,9 +15,9 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from roadtide._errors import NotReadyError
 from roadtide._logs import logger
 from roadtide.index._replica import Replica
-from roadtide.services._metrics_tally import Tally
-from roadtide.services._serve import Job, ServeOptions
-from roadtide.services._serve_readiness import Readiness
+from roadtide.services.serve._readiness import Readiness
+from roadtide.services.serve._serve import Job, ServeOptions
+from roadtide.services.serve._tally import Tally
 from roadtide.web._app import make_app
 from roadtide.web._osrm_requests import MAX_URL_BYTES
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from roadtide._machine import megabytes
 from roadtide.network._network import Network
-from roadtide.services._advise_choice import (
+from roadtide.services._page import INK, Page, new_figure
+from roadtide.services.advise._choice import (
     Cell,
     Recommendation,
     day_cells,
@@ -19,9 +20,8 @@ from roadtide.services._advise_choice import (
     format_seconds,
     grid_cells,
 )
-from roadtide.services._advise_day import LENGTHS, Day
-from roadtide.services._advise_job import INTERVALS, SIZES, Trial
-from roadtide.services._page import INK, Page, new_figure
+from roadtide.services.advise._day import LENGTHS, Day
+from roadtide.services.advise._job import INTERVALS, SIZES, Trial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

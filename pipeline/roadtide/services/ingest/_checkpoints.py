@@ -6,7 +6,7 @@ from threading import Thread
 
 from roadtide._errors import Error
 from roadtide._logs import logger
-from roadtide.services._metrics import IngestMetrics, Store
+from roadtide.services.ingest._metrics import IngestMetrics, Store
 from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._state import TrafficState

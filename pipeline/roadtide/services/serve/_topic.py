@@ -9,10 +9,10 @@ from roadtide._logs import logger
 from roadtide.broker._query_group import QueryGroup
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, Topics, ensure_topics
-from roadtide.services._metrics_tally import Tally
-from roadtide.services._serve import Job, ServeOptions
-from roadtide.services._serve_answers import Answerer
-from roadtide.services._serve_readiness import Readiness
+from roadtide.services.serve._answers import Answerer
+from roadtide.services.serve._readiness import Readiness
+from roadtide.services.serve._serve import Job, ServeOptions
+from roadtide.services.serve._tally import Tally
 
 _IDLE_SECONDS = 0.1  # Also how often readiness is checked.
 _WAITING_SECONDS = 0.002  # How soon a waiting request sees a new version.

@@ -20,9 +20,9 @@ from roadtide.broker._topics import Retention, ensure_topics
 from roadtide.broker._updates import UpdateSource
 from roadtide.index._index import Index
 from roadtide.services._collector import rare_collections
-from roadtide.services._ingest_checkpoints import Checkpointer
-from roadtide.services._ingest_start import Found, Start
-from roadtide.services._metrics import IngestMetrics, Store
+from roadtide.services.ingest._checkpoints import Checkpointer
+from roadtide.services.ingest._metrics import IngestMetrics, Store
+from roadtide.services.ingest._start import Found, Start
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._checkpoint_folder import CheckpointFolder
 from roadtide.traffic._clocks import WallClock, span_at, wall_time

@@ -12,8 +12,8 @@ from roadtide._arrays import Floats, Ints
 from roadtide._errors import InputError
 from roadtide.index._index import Index, WindowStats
 from roadtide.network._network import Network
-from roadtide.services._advise_job import Change, NewArcs
-from roadtide.services._replay import Replay
+from roadtide.services.advise._job import Change, NewArcs
+from roadtide.services.replay._replay import Replay
 
 # The window lengths to choose from, in seconds. Each is a multiple of the one before.
 LENGTHS = (1, 2, 10, 30, 60, 300)

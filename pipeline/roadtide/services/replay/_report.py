@@ -12,7 +12,7 @@ from roadtide._times import iso_utc
 from roadtide._traffic import LAST_TIME
 from roadtide.index._index import Index
 from roadtide.services._page import ACCENT, Page, new_figure
-from roadtide.services._worst_hour import WorstHour, draw_congestion
+from roadtide.services.replay._worst_hour import WorstHour, draw_congestion
 from roadtide.traffic._windows import Span, Window
 
 if TYPE_CHECKING:

@@ -14,8 +14,8 @@ from roadtide._errors import Error, InputError
 from roadtide._logs import logger
 from roadtide._signals import stop_event
 from roadtide.services._collector import rare_collections
-from roadtide.services._metrics_tally import Tally, map_rows
-from roadtide.services._serve import BAD_SETTINGS, STOP_SECONDS, STOP_SIGNALS
+from roadtide.services.serve._serve import BAD_SETTINGS, STOP_SECONDS, STOP_SIGNALS
+from roadtide.services.serve._tally import Tally, map_rows
 
 
 def _stop_with_parent(stop: Event) -> None:

@@ -19,11 +19,11 @@ from roadtide.broker._settings import KafkaSettings
 from roadtide.index._index import Index, unpublish
 from roadtide.network._network import Network
 from roadtide.services._client import Client
-from roadtide.services._demo_journeys import choose_journeys
-from roadtide.services._demo_processes import Command
-from roadtide.services._demo_traffic import RushHour
-from roadtide.services._demo_view import Story, watching
 from roadtide.services._verify import Oracle
+from roadtide.services.demo._journeys import choose_journeys
+from roadtide.services.demo._processes import Command
+from roadtide.services.demo._traffic import RushHour
+from roadtide.services.demo._view import Story, watching
 
 _WINDOW_MS = 500
 _REPLICAS = 2

@@ -19,7 +19,6 @@ from roadtide.broker._query_group import Record, Reply
 from roadtide.broker._throttle import Throttle
 from roadtide.broker._topics import is_topic
 from roadtide.index._replica import Replica
-from roadtide.services._metrics_tally import Tally
 from roadtide.services._replies import encode_parts, error_fields, result_fields
 from roadtide.services._requests import (
     Encode,
@@ -30,7 +29,8 @@ from roadtide.services._requests import (
     read_deadline,
     read_query,
 )
-from roadtide.services._serve_distances import split_distances
+from roadtide.services.serve._distances import split_distances
+from roadtide.services.serve._tally import Tally
 
 DEFAULT_DEADLINE_MS = 60_000  # After the record's timestamp.
 MAX_WAIT_MS = 600_000  # A waiting request holds back its partition's commits.

@@ -13,7 +13,7 @@ from threading import Event
 
 from roadtide._errors import InputError
 from roadtide._logs import logger
-from roadtide.services._metrics_tally import ROW, Tally, map_rows
+from roadtide.services.serve._tally import ROW, Tally, map_rows
 
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 STOP_SECONDS = 8.0  # A worker that has not stopped by then is ended.
@@ -43,7 +43,7 @@ def serve(options: ServeOptions, jobs: Sequence[Job], stop: Event) -> None:
     with tempfile.TemporaryFile(buffering=0) as tallies, ExitStack() as port:
         tallies.write(bytes(len(jobs) * options.workers * ROW.itemsize))
         if options.metrics is not None:
-            from roadtide.services._metrics_serve import ServeMetrics
+            from roadtide.services.serve._metrics import ServeMetrics
 
             rows = map_rows(tallies.fileno()).reshape(len(jobs), options.workers)
             rows["turned_at"] = time.monotonic()
@@ -86,7 +86,7 @@ class _Worker:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "roadtide.services._serve_worker"],
+                [sys.executable, "-P", "-m", "roadtide.services.serve._worker"],
                 stdin=subprocess.PIPE,
                 pass_fds=[tallies, *job.descriptors],
             )

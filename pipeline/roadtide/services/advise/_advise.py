@@ -17,9 +17,9 @@ from roadtide._progress import progress
 from roadtide.index._engine import Choice
 from roadtide.index._index import unpublish
 from roadtide.network._network import Network
-from roadtide.services._advise_day import Day
-from roadtide.services._advise_job import Job, Trial
-from roadtide.services._demo_processes import end_with_parent
+from roadtide.services.advise._day import Day
+from roadtide.services.advise._job import Job, Trial
+from roadtide.services.demo._processes import end_with_parent
 
 _SAMPLE_SECONDS = 1.0
 _SAMPLES_IN_LIMIT = 40  # A trial has up to 13 figures to sample, and must build too.
@@ -50,7 +50,7 @@ def _run(job: Job, limit: float) -> Trial:
         pickle.dump(job, given, pickle.HIGHEST_PROTOCOL)
         given.seek(0)
         child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "roadtide.services._advise_trial", name],
+            [sys.executable, "-P", "-m", "roadtide.services.advise._trial", name],
             stdin=given,
             stdout=results,
             stderr=errors,

@@ -16,8 +16,8 @@ from prometheus_client.core import (
 
 from roadtide._errors import Error
 from roadtide.services._metrics_http import STUCK_SECONDS, Collected, host_registry, listening
-from roadtide.services._metrics_tally import BOUNDS, HTTP_STATUSES, OPS, OUTCOMES
-from roadtide.services._serve_readiness import check_fresh
+from roadtide.services.serve._readiness import check_fresh
+from roadtide.services.serve._tally import BOUNDS, HTTP_STATUSES, OPS, OUTCOMES
 from roadtide.snapshots._status import read_status
 
 

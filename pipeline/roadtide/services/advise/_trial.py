@@ -24,7 +24,7 @@ from roadtide._errors import Error, TooLargeError
 from roadtide.index._index import Index
 from roadtide.network._network import Network
 from roadtide.network._values import MAX_WEIGHT
-from roadtide.services._advise_job import SIZES, Change, Job, Trial
+from roadtide.services.advise._job import SIZES, Change, Job, Trial
 from roadtide.snapshots._folder import Folder
 from roadtide.snapshots._publisher import NoRoomError
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from roadtide.services._advise_day import LENGTHS, Day
-from roadtide.services._advise_job import INTERVALS, SIZES, Trial
+from roadtide.services.advise._day import LENGTHS, Day
+from roadtide.services.advise._job import INTERVALS, SIZES, Trial
 
 # A window may take this much of its interval. The rest is for decoding, and for a worse day.
 _BUSY_SHARE = 0.5

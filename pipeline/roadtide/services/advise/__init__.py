@@ -1,0 +1,1 @@
+"""`advise`: measures the engines on a network, and recommends one."""

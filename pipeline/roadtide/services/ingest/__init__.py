@@ -1,0 +1,1 @@
+"""`ingest`: from the update topics to a host's snapshots."""

@@ -1,0 +1,1 @@
+"""`replay`: from files of updates to journey times and a report."""

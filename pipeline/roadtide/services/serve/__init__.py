@@ -1,0 +1,1 @@
+"""`serve`: worker processes that answer queries from a host's snapshots."""
