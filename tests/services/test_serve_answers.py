@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import roadtide
-from roadtide.services import _serve_answers
 from roadtide.services._replies import MAX_REPLY_BYTES, Parts, encode_parts
+from roadtide.services.serve import _answers
 from roadtide.services.serve._answers import Answerer
 from support.queries import NODES, apply_at, checked, schema, small_index, small_matrix
 
@@ -195,7 +195,7 @@ def test_a_wait_ends_at_its_deadline(desk):
 
 
 def test_waiting_requests_are_bounded(desk, monkeypatch):
-    monkeypatch.setattr(_serve_answers, "MAX_WAITING", 2)
+    monkeypatch.setattr(_answers, "MAX_WAITING", 2)
     (reply,) = desk.ask(*(PAIR | {"id": n, "after": [["feed", 0, 1]]} for n in range(3)))
     assert (reply["id"], reply["error"]["code"]) == (2, "not_ready")
 
