@@ -7,6 +7,7 @@ set(ROADTIDE_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
 find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
@@ -19,25 +20,28 @@ if(ROADTIDE_SANITIZE)
   add_compile_options(-fsanitize=${ROADTIDE_SANITIZE} -fno-sanitize-recover=all -O1 -g1
                       -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${ROADTIDE_SANITIZE})
-  # Optimizing pybind11's templates would take most of this build's time.
-  file(GLOB bindings native/bindings/*/*.cpp)
-  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 
-# An extension module, from the C++ files that match the patterns.
+# The extension module _NAME, from native/bindings/NAME and the other folders named.
 function(roadtide_module name)
-  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
-  if(sources)
-    pybind11_add_module(${name} NO_EXTRAS ${sources})
-    target_link_libraries(${name} PRIVATE Threads::Threads)
-    install(TARGETS ${name} DESTINATION roadtide)
+  list(TRANSFORM ARGN REPLACE "(.+)" "native/\\1/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  file(GLOB bindings CONFIGURE_DEPENDS native/bindings/${name}/*.cpp)
+  # Most of a binding's compile time goes to pybind11's own code, so they are compiled as one.
+  add_library(${name}_bindings OBJECT ${bindings})
+  set_target_properties(${name}_bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  target_link_libraries(${name}_bindings PRIVATE pybind11::module)
+  if(ROADTIDE_SANITIZE)
+    target_compile_options(${name}_bindings PRIVATE -O0)
   endif()
+  pybind11_add_module(_${name} NO_EXTRAS ${sources})
+  target_link_libraries(_${name} PRIVATE ${name}_bindings Threads::Threads)
+  install(TARGETS _${name} DESTINATION roadtide)
 endfunction()
 
-set(folders base graph snapshot shortcuts stl ch search highway engines osrm bindings/engines)
-list(TRANSFORM folders REPLACE "(.+)" "native/\\1/*.cpp")
-roadtide_module(_engines ${folders})
-roadtide_module(_traffic native/traffic/*.cpp native/bindings/traffic/*.cpp)
+roadtide_module(engines base graph snapshot shortcuts stl ch search highway engines osrm)
+roadtide_module(traffic traffic)
+install(DIRECTORY schemas DESTINATION roadtide)
 
 # Only these two files may use wider instructions; kernels.cpp picks one at run time.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NATIVE := $(shell find native -name '*.cpp' -o -name '*.hpp')
 
-.PHONY: demo test lint sanitize soak bench
+.PHONY: demo test lint sanitize soak bench dist installs
 
 demo: $(VENV)/.installed
 	$(BIN)/roadtide demo $(ARGS)
@@ -43,9 +43,19 @@ soak: $(VENV)/.with-test
 bench: $(VENV)/.with-bench $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(ARGS)
 
+dist: $(VENV)/.installed
+	rm -rf dist
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m build --no-isolation --sdist --wheel >/dev/null
+	@ls dist/*
+
+# Each way to install, into a new environment outside the checkout. All but the first compile.
+WAYS ?= wheel sdist git
+installs: dist
+	PYTHON=$(PYTHON) tests/installs.sh $(WAYS)
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet scikit-build-core pybind11 cmake ninja
+	$(BIN)/pip install --quiet build scikit-build-core pybind11 cmake ninja
 
 # An editable install that keeps its build folder, so that only changed C++ is compiled again.
 INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable

@@ -3,7 +3,10 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <algorithm>
+
 #include "base/arrays.hpp"
+#include "graph/topology.hpp"
 
 namespace roadtide {
 
@@ -24,6 +27,17 @@ Column<T> to_column(const std::vector<T>& values) {
 
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
+}
+
+inline Topology topology(Vertex vertices, const Column<Vertex>& tails,
+                         const Column<Vertex>& heads) {
+  const Topology graph{vertices, view(tails), view(heads)};
+  require(tails.size() == heads.size(), "tails and heads differ in length");
+  for (std::size_t arc = 0; arc < graph.tails.size(); ++arc) {
+    const auto [low, high] = std::minmax(graph.tails[arc], graph.heads[arc]);
+    require(low < high && high < vertices, "an arc is a loop, or has an unknown end");
+  }
+  return graph;
 }
 
 // Neither direction copies. The result of to_arrays must be destroyed with the GIL held.

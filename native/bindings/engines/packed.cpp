@@ -6,14 +6,6 @@
 namespace roadtide {
 namespace {
 
-Topology topology(Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads) {
-  const auto known = [&](Vertex v) { return v < vertices; };
-  require(tails.size() == heads.size() && std::ranges::all_of(view(tails), known) &&
-              std::ranges::all_of(view(heads), known),
-          "an arc has an unknown end");
-  return {vertices, view(tails), view(heads)};
-}
-
 py::tuple race(const PackedGraph& graph, const Column<Weight>& weights,
                const Column<Vertex>& sources, const Column<Vertex>& targets) {
   const Arrays arrays = PackedGraph(graph).store();

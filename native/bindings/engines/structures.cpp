@@ -8,16 +8,6 @@
 namespace roadtide {
 namespace {
 
-Topology topology(Vertex vertices, const Column<Vertex>& tails, const Column<Vertex>& heads) {
-  const Topology graph{vertices, view(tails), view(heads)};
-  require(tails.size() == heads.size(), "tails and heads differ in length");
-  for (std::size_t arc = 0; arc < graph.tails.size(); ++arc) {
-    const auto [low, high] = std::minmax(graph.tails[arc], graph.heads[arc]);
-    require(low < high && high < vertices, "an arc is a loop, or has an unknown end");
-  }
-  return graph;
-}
-
 void bind_directory(py::module_& module) {
   module.def("build_directory", [](const Column<NodeId>& ids, const Column<Vertex>& starts,
                                    const Column<Vertex>& ends) {
