@@ -4,7 +4,16 @@ import os
 from collections.abc import Iterator
 
 from benchmarks.peer import agree
-from benchmarks.report import Row, duration, figure, median_time, show, show_targets, time_row
+from benchmarks.report import (
+    Row,
+    duration,
+    figure,
+    median_time,
+    show,
+    show_targets,
+    time_row,
+    timed,
+)
 from benchmarks.workload import Workload, workload
 from roadtide.snapshots._folder import Folder
 
@@ -36,8 +45,9 @@ def _queries(work: Workload) -> Iterator[Row]:
 
     starts, ends = sources[:1000], targets[:1000]
     numbers = peer.numbers(starts), peer.numbers(ends)
-    agree(replica.matrix(starts, ends), peer.matrix(*numbers), "the matrix")
-    many = median_time(lambda: peer.matrix(*numbers), 3)
+    table: list[list[int | None]] = []
+    many = timed(lambda: table.extend(peer.matrix(*numbers)))
+    agree(replica.matrix(starts, ends), table, "the matrix")
     matrix = median_time(lambda: replica.matrix(starts, ends))
     yield time_row("`ch`: `matrix`, 1000 x 1000", matrix, many, 1)
 
