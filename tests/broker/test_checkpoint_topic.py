@@ -1,3 +1,4 @@
+import json
 import random
 
 import pytest
@@ -36,7 +37,8 @@ def test_each_host_keeps_its_last_two_and_the_newest_comes_first(kafka, name):
     for writer, checkpoint in zip((a, b, a, b, a), written, strict=True):
         writer.write(checkpoint)
     assert list(host(kafka, name, "c").candidates()) == written[:0:-1]
-    assert before <= next(b.stored()).written_at <= wall_time()
+    newest = json.loads(compacted(kafka, name)["a/0/manifest"])
+    assert before <= newest["written_at"] <= wall_time()
 
 
 def test_a_restarted_host_writes_over_its_older_slot_and_deletes_surplus_chunks(kafka, name):

@@ -14,9 +14,8 @@ import xxhash
 
 import roadtide
 from roadtide._container import Contents, Format
-from roadtide.traffic._files import read_updates
 from support.fuzz import damage, damaged, distort, fuzz
-from support.updates import T0
+from support.updates import T0, read_updates
 
 pytestmark = pytest.mark.filterwarnings("error")
 

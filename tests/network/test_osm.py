@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import math
+from itertools import pairwise
 
 import osmium
 import pytest
@@ -156,8 +157,10 @@ def test_street_names_follow_their_arcs_into_a_saved_index(file, tmp_path):
         4: ([3, 4], "oneway=yes"),
     }
     Index.build(Network.read(write_osm(file, LINE, ways))).save(tmp_path / "a.rti")
-    network = Index.load(tmp_path / "a.rti")._network
-    assert [network._arc_name(arc) for arc in range(3)] == ["Côte <b>", "A 8", ""]
+    arrays = Index.load(tmp_path / "a.rti")._network._arrays
+    text = arrays["street_text"].tobytes()
+    names = [text[begin:end].decode() for begin, end in pairwise(arrays["street_starts"])]
+    assert [names[street] for street in arrays["arc_streets"]] == ["Côte <b>", "A 8", ""]
 
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, lzma.compress])

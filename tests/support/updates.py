@@ -5,6 +5,8 @@ import math
 from hypothesis import strategies as st
 
 from roadtide._traffic import EFFECTS, NO_TIME
+from roadtide.traffic._files import open_updates
+from roadtide.traffic._rejections import refuse
 from roadtide.traffic._updates import PLACE_FIELDS
 
 T0 = 1_767_225_600_000  # 2026-01-01T00:00:00Z
@@ -45,3 +47,8 @@ def as_dicts(columns):
             update |= {"new": True, **{name: at for name, at in places if not math.isnan(at)}}
         found.append(update)
     return found
+
+
+def read_updates(path, reject=refuse, timezone="UTC"):
+    with open_updates(path, reject, timezone) as (_, batches):
+        yield from batches

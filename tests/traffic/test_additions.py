@@ -13,12 +13,11 @@ import roadtide
 from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._decode import decode
 from roadtide.traffic._encode import encode, from_messages
-from roadtide.traffic._files import read_updates
 from roadtide.traffic._state import TrafficState, initial_columns
 from roadtide.traffic._updates import Updates
 from support.queries import schema
 from support.traffic import PlainFold
-from support.updates import T0, as_dicts, updates
+from support.updates import T0, as_dicts, read_updates, updates
 
 pytestmark = pytest.mark.sanitized
 

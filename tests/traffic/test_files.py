@@ -7,9 +7,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from roadtide._errors import InputError
-from roadtide.traffic._files import read_updates
 from roadtide.traffic._rejections import RejectionLog, refuse
-from support.updates import T0, as_dicts
+from support.updates import T0, as_dicts, read_updates
 
 LOG = [
     {"from": 1, "to": 2, "seconds": 1.5, "ts": T0 + 2000, "ttl_s": 60},

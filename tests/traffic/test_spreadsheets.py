@@ -8,9 +8,8 @@ from structlog.testing import capture_logs
 
 from roadtide._errors import InputError
 from roadtide.network import _csv
-from roadtide.traffic._files import read_updates
 from support.spreadsheets import ENCODINGS, WAYS, WAYS_WITH_HEADER, save
-from support.updates import T0, as_dicts
+from support.updates import T0, as_dicts, read_updates
 
 HOUR = 3_600_000
 DAY = 24 * HOUR

@@ -36,11 +36,6 @@ HOSTS_KEPT = 4
 _TIMEOUT_SECONDS = 30
 
 
-class Stored(NamedTuple):
-    data: bytes
-    written_at: int  # Epoch milliseconds, by its host's clock.
-
-
 class _Entry(NamedTuple):
     """What is remembered of a key's last record."""
 
@@ -93,19 +88,16 @@ class CheckpointTopic:
 
     def candidates(self) -> Iterator[bytes]:
         """The whole checkpoints of all hosts, newest first. Each is fetched when asked for."""
-        return (stored.data for stored in self.stored())
-
-    def stored(self) -> Iterator[Stored]:
-        """The same, with their times."""
         listing = self._list()
         for key in reversed(listing):
-            if found := self._fetch(key, listing):
-                yield found
+            if (data := self._fetch(key, listing)) is not None:
+                yield data
 
     def _resume(self, listing: _Listing) -> None:
         own = [key for key in reversed(listing) if key.host == self._host]
         self._own = set(own)
-        self._slot = next((1 - key.slot for key in own if self._fetch(key, listing)), 0)
+        whole = (key for key in own if self._fetch(key, listing) is not None)
+        self._slot = next((1 - key.slot for key in whole), 0)
 
     def _of_gone_hosts(self, listing: _Listing, now: int) -> list[Key]:
         last_heard: dict[bytes, int] = {}
@@ -130,7 +122,7 @@ class CheckpointTopic:
                 )
         return listing
 
-    def _fetch(self, key: Key, listing: _Listing) -> Stored | None:
+    def _fetch(self, key: Key, listing: _Listing) -> bytes | None:
         """The checkpoint whose manifest has this key, if there is one and it is whole."""
         if (manifest := listing[key].manifest) is None:
             return None
@@ -150,8 +142,7 @@ class CheckpointTopic:
         if (data := manifest.join(list(values.values()))) is None:
             host = key.host.decode(errors="replace")
             logger().warning("checkpoint skipped: it is not whole", topic=self._topic, host=host)
-            return None
-        return Stored(data, manifest.written_at)
+        return data
 
     def _read(self, start: int) -> Generator[Message, None, None]:
         """The records from `start` to the end."""

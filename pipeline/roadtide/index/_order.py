@@ -28,19 +28,15 @@ def nested_dissection(graph: Graph) -> Vertices:
     return np.concatenate([peeled, rest, separators])
 
 
-def no_small_separators(sign: str) -> TooLargeError:
-    return TooLargeError(
-        f"this network has no small separators: {sign}. The engine 'highway' is made for such"
-        " networks (--engine highway)"
-    )
-
-
 @contextmanager
 def refusals() -> Iterator[None]:
     """Turn the native code's reasons for giving a network up into errors for the user."""
     try:
         yield
     except _engines.TooDense as error:
-        raise no_small_separators(str(error)) from None
+        raise TooLargeError(
+            f"this network has no small separators: {error}. The engine 'highway' is made for such"
+            " networks (--engine highway)"
+        ) from None
     except _engines.TooLarge as error:
         raise TooLargeError(str(error)) from None

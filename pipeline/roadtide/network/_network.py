@@ -120,14 +120,6 @@ class Network:
         turns = self._arrays.get("turns")
         return None if turns is None else turns.reshape(-1, 2)
 
-    def _arc_name(self, arc: int) -> str:
-        """The name of the arc's street, or "" if it has none. Arcs added later have none."""
-        streets = self._arrays.get("arc_streets")
-        if streets is None or arc >= len(streets):
-            return ""
-        begin, end = self._arrays["street_starts"][streets[arc] : streets[arc] + 2]
-        return self._arrays["street_text"][begin:end].tobytes().decode()
-
     def _arc_ends(self) -> tuple[Ints, Ints]:
         """Each arc's tail and head as a position in `nodes`, worked out anew at each call."""
         order = np.argsort(self.nodes)

@@ -22,7 +22,6 @@ class ParquetFile:
 
     def __init__(self, source: Source, cleanup: ExitStack) -> None:
         self._path = source.path
-        self.fraction_read = 0.0
         if source.is_plain_file:
             file = cleanup.enter_context(pa.OSFile(source.path))
         else:
@@ -41,7 +40,6 @@ class ParquetFile:
                 columns = {name: batch.column(title) for name, title in titles.items()}
                 rows = np.arange(done + 1, done + 1 + len(batch))
                 done += len(batch)
-                self.fraction_read = done / self._file.metadata.num_rows
                 yield Rows(self._path, titles, columns, rows, unit="row")
 
     @contextmanager

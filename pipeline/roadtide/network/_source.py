@@ -36,7 +36,6 @@ class Source:
             Path(name.stem).suffix if name.suffix in (".gz", ".bz2", ".xz") else name.suffix
         )
         self._file = file
-        self._size = os.fstat(file.fileno()).st_size
         self._stream: Any = file
         for magic, decompressor in _DECOMPRESSORS.items():
             if file.peek(len(magic)).startswith(magic):
@@ -47,11 +46,6 @@ class Source:
     def is_plain_file(self) -> bool:
         """Whether `path` can be opened again, to read the content in any order."""
         return self._stream is self._file and self._file.seekable()
-
-    @property
-    def fraction_read(self) -> float:
-        """From 0 to 1, for a progress bar. A pipe stays at 0."""
-        return self._file.tell() / self._size if self._size and self._file.seekable() else 0.0
 
     def lengthen_head(self, size: int) -> None:
         """Make `head` that long, if the content is. Only before the first `read`."""

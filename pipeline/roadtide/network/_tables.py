@@ -48,7 +48,6 @@ class Table:
         self, source: Source, fields: Fields, headerless: Sequence[str], cleanup: ExitStack
     ) -> None:
         self.path = source.path
-        self._source = source
         known = {plain_title(title): name for name in fields for title in (name, *fields[name])}
 
         def count_known(cells: list[str]) -> int:
@@ -69,11 +68,6 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.titles
-
-    @property
-    def fraction_read(self) -> float:
-        """From 0 to 1, for a progress bar."""
-        return (self._source if isinstance(self._file, CsvFile) else self._file).fraction_read
 
     def require(self, *names: str) -> None:
         for name in names:

@@ -18,7 +18,7 @@ from roadtide.traffic._ahead import ahead
 from roadtide.traffic._decode import decode
 from roadtide.traffic._file_times import TIME_TITLES, Decoded, FileTimes
 from roadtide.traffic._recording_blocks import MAGIC
-from roadtide.traffic._rejections import Locate, Reject, Rejections, refuse
+from roadtide.traffic._rejections import Locate, Reject, Rejections
 from roadtide.traffic._sorting import merged, sorted_runs
 from roadtide.traffic._spool import Run, Spool, open_spool
 from roadtide.traffic._updates import Updates
@@ -33,23 +33,15 @@ def in_file(path: str | os.PathLike[str]) -> Locate:
     return lambda line: {"file": os.fspath(path), "line": line}
 
 
-def read_updates(
-    path: str | os.PathLike[str], reject: Reject = refuse, timezone: str = "UTC"
-) -> Iterator[Updates]:
-    """The file's updates in order of `ts`, in batches that are never empty.
-
-    Either all of them have a time or none has. `records` holds their lines. Bad rows go to
-    `reject` before the first batch comes: `refuse` raises, and a `RejectionLog` skips them.
-    """
-    with open_updates(path, reject, timezone) as (_, batches):
-        yield from batches
-
-
 @contextmanager
 def open_updates(
     path: str | os.PathLike[str], reject: Reject, timezone: str
 ) -> Iterator[tuple[int, Iterator[Updates]]]:
-    """Read and check the whole file. Give the number of its updates, and `read_updates`."""
+    """The number of the file's updates, and those in order of `ts`, in batches never empty.
+
+    Either all of them have a time or none has. `records` holds their lines. Bad rows go to
+    `reject` before the block begins: `refuse` raises, and a `RejectionLog` skips them.
+    """
     with open_spool() as spool:
         runs = spool_file(spool, path, reject, timezone)
         yield sum(run.count for run in runs), merged(spool, runs)

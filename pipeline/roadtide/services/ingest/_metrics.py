@@ -20,15 +20,7 @@ _APPLY_BUCKETS = [0.0001, 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.
 
 
 class IngestMetrics:
-    """Listens at `address` while its `with` block lasts. Without one it only counts.
-
-    with IngestMetrics(name, address) as metrics:
-        metrics.watch_lag(lambda: source.lag)
-        metrics.rejected(rejections.counts())   # for each batch of rejections
-        metrics.window(window)                  # for each window, the first included
-        metrics.ready()                         # once the first snapshot is published
-        metrics.checkpointed("file")            # or checkpoint_failed("file")
-    """
+    """Listens at `address` while its `with` block lasts. Without one it only counts."""
 
     def __init__(
         self, name: str, address: str | None = None, seconds: Callable[[], float] = time.time
@@ -83,10 +75,10 @@ class IngestMetrics:
         for reason, count in reasons.items():
             self._rejections.labels(reason).inc(count)
 
-    def checkpointed(self, store: Store = "file") -> None:
+    def checkpointed(self, store: Store) -> None:
         self._checkpointed_at[store] = self._seconds()
 
-    def checkpoint_failed(self, store: Store = "file") -> None:
+    def checkpoint_failed(self, store: Store) -> None:
         self._failures.labels(store).inc()
 
     def ready(self) -> None:
