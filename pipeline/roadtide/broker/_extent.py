@@ -8,9 +8,8 @@ from confluent_kafka.admin import AdminClient
 
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
+from roadtide.snapshots._header import Partition
 from roadtide.traffic._checkpoint import Bookmark
-
-Partition = tuple[str, int]
 
 _LOSSES_SHOWN = 5
 _NO_ID = "A" * 22  # From a broker older than Kafka 2.8.

@@ -6,10 +6,10 @@ from confluent_kafka import KafkaException, TopicPartition
 
 from roadtide._errors import BrokerError
 from roadtide._logs import logger
-from roadtide.broker._extent import Extent, Partition
+from roadtide.broker._extent import Extent
 from roadtide.broker._settings import KafkaSettings, describe
 from roadtide.broker._updates import UpdateSource, partition_of
-from roadtide.snapshots._header import Position
+from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._recording_writer import Record
 

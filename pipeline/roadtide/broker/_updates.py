@@ -26,7 +26,6 @@ from roadtide.broker._embedded import is_embedded
 from roadtide.broker._extent import (
     Extent,
     LossError,
-    Partition,
     allow,
     partition_name,
     recreated,
@@ -34,7 +33,7 @@ from roadtide.broker._extent import (
     topic_ids,
 )
 from roadtide.broker._settings import KafkaSettings, describe
-from roadtide.snapshots._header import Position
+from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch

@@ -19,7 +19,7 @@ import pyarrow.csv
 
 from roadtide._arrays import Ints
 from roadtide._errors import InputError
-from roadtide.network._layout import MAX_LINES, Layout, find_layout, find_width, is_blank
+from roadtide.network._csv_layout import MAX_LINES, CsvLayout, find_layout, find_width, is_blank
 from roadtide.network._notation import Notation
 from roadtide.network._rows import Rows, try_cast
 from roadtide.network._source import Source
@@ -57,7 +57,7 @@ class CsvFile:
         lines = [as_utf8(line).decode() for line in sample[:-1] or sample]
         above, separator, self.has_header = find_layout(
             lines[: _count_lines(lines)], count_known, headerless
-        ) or Layout(len(sample) - 1, ",", has_header=True)
+        ) or CsvLayout(len(sample) - 1, ",", has_header=True)
         self._separator = separator
         self._notation = Notation(separator)
         self._integer_columns: list[str] | None = None

@@ -59,7 +59,7 @@ class Rows:
             exact, empty = exact_integers(floats), np.isnan(floats)
             return Cells(np.where(exact, floats, 0).astype(np.int64), empty, ~exact & ~empty)
         if not pa.types.is_integer(column.type):
-            column = _text(column)
+            column = as_text(column)
         if (integers := try_cast(column, pa.int64())) is not None:
             return _cells(integers, _flags(column.is_null()), 0)
         text, empty = _trimmed(column)
@@ -77,7 +77,7 @@ class Rows:
             ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
             column = pc.divide(ticks, TICKS_PER_SECOND[column.type.unit])
         if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
-            column = _text(column)
+            column = as_text(column)
         floats, empty = None, _flags(column.is_null())
         in_doubt = self.notation.separator != "," and pa.types.is_string(column.type)
         if not (in_doubt and pc.any(pc.match_substring(column, ".")).as_py()):
@@ -114,7 +114,7 @@ class Rows:
 
     def text(self, name: str, row: int) -> str:
         """A cell's text, trimmed."""
-        return str(_text(self.columns[name].slice(row, 1))[0].as_py() or "").strip()
+        return str(as_text(self.columns[name].slice(row, 1))[0].as_py() or "").strip()
 
     def show(self, name: str, row: int) -> str:
         """A cell as a message quotes it."""
@@ -137,7 +137,7 @@ def _cells(numbers: Any, empty: Flags, filler: float) -> Cells:
     return Cells(numbers.fill_null(filler).to_numpy(), empty, _flags(numbers.is_null()) & ~empty)
 
 
-def _text(column: Any) -> Any:
+def as_text(column: Any) -> Any:
     try:
         return column.cast(pa.string())
     except pa.ArrowException:

@@ -16,7 +16,7 @@ from roadtide._names import DEFAULT_NAME
 from roadtide.index._queries import Route
 from roadtide.network._values import as_floats, as_ids
 from roadtide.services._replies import Parts, error_from
-from roadtide.services._requests import Fields, Position, check_list, read_position
+from roadtide.services._requests import Fields, ListedPosition, check_list, read_position
 
 if TYPE_CHECKING:
     from roadtide.broker._requester import Requester
@@ -62,7 +62,7 @@ class Client:
         self._requester: Requester | None = None
         self._sender: Sender | None = None
 
-    def send(self, updates: Any) -> Position:
+    def send(self, updates: Any) -> ListedPosition:
         """Write one update, a list of them, or a map of equal-length lists or arrays.
 
         It returns once the broker has them, with their position: `[topic, partition, next_offset]`
@@ -81,29 +81,33 @@ class Client:
             sender = self._sender
         return send_batches(sender, [checked])
 
-    def distance(self, source: int, target: int, *, after: Position | None = None) -> float:
+    def distance(self, source: int, target: int, *, after: ListedPosition | None = None) -> float:
         """The travel time from `source` to `target`, or `math.inf` if there is no way."""
         distance = self._ask_pair("distance", source, target, after)["distance"]
         return np.inf if distance is None else float(distance)
 
-    def distances(self, sources: Any, targets: Any, *, after: Position | None = None) -> Floats:
+    def distances(
+        self, sources: Any, targets: Any, *, after: ListedPosition | None = None
+    ) -> Floats:
         """The distance of each pair `sources[i]`, `targets[i]`."""
         return _floats(self._ask("distances", _ends(sources, targets), after)["distances"])
 
-    def matrix(self, sources: Any, targets: Any, *, after: Position | None = None) -> Floats:
+    def matrix(self, sources: Any, targets: Any, *, after: ListedPosition | None = None) -> Floats:
         """The distance from each source (a row) to each target (a column)."""
         ends = _ends(sources, targets)
         rows = self._ask("matrix", ends, after)["distances"]
         return _floats(rows).reshape(len(ends["sources"]), len(ends["targets"]))
 
-    def route(self, source: int, target: int, *, after: Position | None = None) -> Route | None:
+    def route(
+        self, source: int, target: int, *, after: ListedPosition | None = None
+    ) -> Route | None:
         """A quickest way from `source` to `target`, or None if there is none."""
         reply = self._ask_pair("route", source, target, after)
         if reply["distance"] is None:
             return None
         return Route(float(reply["distance"]), reply["nodes"], reply["length_m"])
 
-    def nearest(self, lons: Any, lats: Any, *, after: Position | None = None) -> Ints:
+    def nearest(self, lons: Any, lats: Any, *, after: ListedPosition | None = None) -> Ints:
         """The node nearest to each point."""
         points = {
             "lons": _listed(as_floats(lons, "lons", -180, 180), "lons"),
@@ -150,11 +154,11 @@ class Client:
                 weakref.finalize(self, self._requester.close)
             return self._requester
 
-    def _ask_pair(self, op: str, source: int, target: int, after: Position | None) -> Fields:
+    def _ask_pair(self, op: str, source: int, target: int, after: ListedPosition | None) -> Fields:
         pair = {"from": as_ids([source], "source").item(), "to": as_ids([target], "target").item()}
         return self._ask(op, pair, after)
 
-    def _ask(self, op: str, fields: Fields, after: Position | None) -> Fields:
+    def _ask(self, op: str, fields: Fields, after: ListedPosition | None) -> Fields:
         """The whole reply to one request."""
         request = {"op": op, **fields, "reply_to": self._topics.replies}
         if position := read_position(after):

@@ -11,12 +11,12 @@ from roadtide._errors import BrokerError, InputError
 from roadtide._logs import logger
 from roadtide._times import iso_utc
 from roadtide.broker._checkpoint_topic import CheckpointTopic
-from roadtide.broker._extent import LossError, Partition
+from roadtide.broker._extent import LossError
 from roadtide.broker._recorded import RecordSource
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
 from roadtide.services.ingest._start import decoded
-from roadtide.snapshots._header import Position
+from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._recording_writer import BLOCK_BYTES, Record, RecordingWriter

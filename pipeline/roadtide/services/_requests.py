@@ -23,7 +23,7 @@ MAX_AFTER = 10_000
 
 Fields = dict[str, Any]
 Encode = Callable[[Any], bytes]
-Position = list[list[Any]]  # Each entry is [topic, partition, next_offset].
+ListedPosition = list[list[Any]]  # Each entry is [topic, partition, next_offset].
 
 MESSAGEPACK_MAP = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])  # A map's first byte.
 SMALL_BYTES = 512  # A value this short cannot make a decoder allocate much.
@@ -35,7 +35,7 @@ class Query:
 
     op: str
     arguments: tuple[Any, Any]
-    after: Position
+    after: ListedPosition
 
 
 def decode(value: bytes | None) -> tuple[Fields, Encode]:
@@ -108,7 +108,7 @@ def read_deadline(fields: Fields) -> float | None:
     return float(max(deadline, 0))
 
 
-def read_position(after: Any) -> Position:
+def read_position(after: Any) -> ListedPosition:
     if after is None:
         return []
     if isinstance(after, list | tuple):

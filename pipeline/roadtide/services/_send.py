@@ -9,13 +9,13 @@ import numpy as np
 
 from roadtide._arrays import Ints
 from roadtide.broker._sender import Sender
-from roadtide.services._requests import Position
+from roadtide.services._requests import ListedPosition
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._encode import encode
 from roadtide.traffic._updates import Updates
 
 
-def send_batches(sender: Sender, batches: Iterable[Updates]) -> Position:
+def send_batches(sender: Sender, batches: Iterable[Updates]) -> ListedPosition:
     """Write each batch as it comes, and return the position after the last."""
     ends: dict[int, int] = {}
     for updates in batches:

@@ -17,7 +17,8 @@ from roadtide._errors import TooLargeError
 HEADER_SIZE = 256 * 1024
 VERSION = 0
 
-Position = Mapping[tuple[str, int], int]
+Partition = tuple[str, int]  # A topic, and a number.
+Position = Mapping[Partition, int]  # The next offsets.
 
 # The version, the layout's number, the file's size, its seal, and the size of the note.
 _FIELDS = struct.Struct("<QQQQQ")

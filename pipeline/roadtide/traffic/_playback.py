@@ -20,11 +20,12 @@ from roadtide._arrays import Ints
 from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._traffic import LAST_TIME
+from roadtide.snapshots._header import Partition
 from roadtide.traffic._checkpoint import Checkpoint
 from roadtide.traffic._decode import decode
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch, record_times
 from roadtide.traffic._recording import Recording
-from roadtide.traffic._recording_blocks import Partition, Records
+from roadtide.traffic._recording_blocks import Records
 from roadtide.traffic._rejections import Reject, Rejections
 from roadtide.traffic._spool import open_spool
 from roadtide.traffic._updates import Updates

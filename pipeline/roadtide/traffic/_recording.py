@@ -17,13 +17,13 @@ from typing import IO
 from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide.network._source import open_source
+from roadtide.snapshots._header import Partition
 from roadtide.traffic import _recording_blocks as blocks
 from roadtide.traffic._checkpoint import Checkpoint
 from roadtide.traffic._recording_blocks import (
     BLOCK_HEADER_BYTES,
     FILE_HEADER,
     MAGIC,
-    Partition,
     Records,
     Run,
 )

@@ -13,8 +13,7 @@ import zstandard
 from roadtide._arrays import Ints
 from roadtide._errors import TooLargeError
 from roadtide._traffic import LAST_TIME
-
-Partition = tuple[str, int]
+from roadtide.snapshots._header import Partition
 
 MAGIC = b"RTRECORD"
 VERSION = 1

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from roadtide._errors import Error, InputError
-from roadtide.snapshots._header import Position
+from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._recording_blocks import (
     FILE_HEADER,
     MAGIC,
-    Partition,
     Records,
     Run,
     encode_block,

@@ -14,7 +14,7 @@ from roadtide import _traffic
 from roadtide._arrays import Floats
 from roadtide._logs import logger
 from roadtide.network._notation import advice, is_rounded
-from roadtide.network._rows import MISSING, TICKS_PER_SECOND, Rows, _text, try_cast
+from roadtide.network._rows import MISSING, TICKS_PER_SECOND, Rows, as_text, try_cast
 from roadtide.network._source import Source
 from roadtide.network._tables import ARC_FIELDS, WEIGHT_FIELDS, Fields, Table, open_table
 from roadtide.traffic._decode import INVALID, times_from_numbers
@@ -93,8 +93,8 @@ def _with_dates(rows: Rows) -> Rows:
     if "ts" not in columns:
         columns["ts"] = dates
     elif pa.types.is_string(columns["ts"].type) or pa.types.is_time(columns["ts"].type):
-        clocks = _text(columns["ts"])
-        joined = pc.binary_join_element_wise(_text(dates).fill_null(""), clocks, " ")
+        clocks = as_text(columns["ts"])
+        joined = pc.binary_join_element_wise(as_text(dates).fill_null(""), clocks, " ")
         columns["ts"] = pc.if_else(pc.match_substring_regex(clocks, r"^\s*\d\d?:"), joined, clocks)
     return replace(rows, columns=columns)
 
@@ -169,7 +169,7 @@ def _times(rows: Rows, times: FileTimes) -> Floats:
     def parse(text: str) -> float:
         return INVALID if is_rounded(text) else times.parse(text)
 
-    column = _text(column).dictionary_encode()
+    column = as_text(column).dictionary_encode()
     # Arrow reads ISO 8601 many times faster, if all of it has a zone or none does.
     for zone in ("UTC", None) if times.zone is UTC else ("UTC",):
         if (moments := try_cast(column.dictionary, pa.timestamp("us", zone))) is not None:
@@ -196,7 +196,7 @@ def _plain_numbers(column: Any) -> Floats | None:
 
 def _by_distinct_text(column: Any, parse: Callable[[str], float]) -> Floats:
     """Times and flags repeat, so each spelling is parsed once."""
-    encoded = _text(column).fill_null("").dictionary_encode()
+    encoded = as_text(column).fill_null("").dictionary_encode()
     texts = map(str.strip, encoded.dictionary.to_pylist())
     parsed = np.array([np.nan if text.lower() in MISSING else parse(text) for text in texts], float)
     return np.asarray(parsed[encoded.indices.to_numpy()])

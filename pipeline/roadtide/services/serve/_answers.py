@@ -3,7 +3,7 @@
 import reprlib
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,7 @@ from roadtide.services._replies import encode_parts, error_fields, result_fields
 from roadtide.services._requests import (
     Encode,
     Fields,
-    Position,
+    ListedPosition,
     Query,
     decode,
     read_deadline,
@@ -31,6 +31,7 @@ from roadtide.services._requests import (
 )
 from roadtide.services.serve._distances import split_distances
 from roadtide.services.serve._tally import Tally
+from roadtide.snapshots._header import Position
 
 DEFAULT_DEADLINE_MS = 60_000  # After the record's timestamp.
 MAX_WAIT_MS = 600_000  # A waiting request holds back its partition's commits.
@@ -211,5 +212,5 @@ class Answerer:
         self._tally.finished(op, outcome, self._clock() - taken_at / 1000, count)
 
 
-def _covers(position: Mapping[tuple[str, int], int], after: Position) -> bool:
+def _covers(position: Position, after: ListedPosition) -> bool:
     return all(position.get((topic, number), 0) >= offset for topic, number, offset in after)

@@ -13,7 +13,7 @@ _SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|: ])"?[,;\t ]*', re.IGNORECASE)
 _NUMBER = re.compile(r"\s*[+-]?[0-9]+(?:[.,][0-9]{3})*(?:[.,][0-9]*)?(?:[eE][+-]?[0-9]+)?\s*")
 
 
-class Layout(NamedTuple):
+class CsvLayout(NamedTuple):
     lines_above: int
     separator: str
     has_header: bool
@@ -21,7 +21,7 @@ class Layout(NamedTuple):
 
 def find_layout(
     lines: Sequence[str], count_known: Callable[[list[str]], int], headerless: int
-) -> Layout | None:
+) -> CsvLayout | None:
     """None if all lines are blank. A table of `headerless` columns or more needs no header.
 
     The header is the line with the most known titles, of those above the first row of numbers.
@@ -40,13 +40,13 @@ def find_layout(
         if _is_data(cells):
             # A header of unknown titles must not pass for a title: its columns could be anything.
             if only_titles_above and most[0] < 2 and 0 < headerless <= len(cells):
-                return Layout(at, separator, has_header=False)
-            return best or Layout(at, separator, has_header=True)
+                return CsvLayout(at, separator, has_header=False)
+            return best or CsvLayout(at, separator, has_header=True)
         for separator, cells in splits.items():
             score = (count_known(cells), min(_count_filled(cells), 2))
             only_titles_above &= score[1] < 2 and not _NUMBER.match(line)
             if score > most:
-                best, most = Layout(at, separator, has_header=True), score
+                best, most = CsvLayout(at, separator, has_header=True), score
     return best
 
 
