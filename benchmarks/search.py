@@ -10,7 +10,7 @@ from benchmarks.workload import Workload
 from roadtide import _engines
 from roadtide._arrays import Floats
 from roadtide.index._graph import Graph, graph_of
-from roadtide.index._search import EUCLIDEAN, SEARCHES, has_coordinates
+from roadtide.index._search import EUCLIDEAN, SEARCHES
 
 _TARGET = 1.15
 _INSERTIONS = 100_000
@@ -66,7 +66,7 @@ def _searches(work: Workload) -> list[list[str]]:
     windows = work.jam(work.random_roads(100), mixed=True)
     rows = []
     for search in reversed(SEARCHES):
-        if search in EUCLIDEAN and not has_coordinates(network):
+        if search in EUCLIDEAN and not network._has_coordinates:
             rows.append([search, "needs coordinates", "", "", ""])
             continue
         start = time.perf_counter()

@@ -13,9 +13,7 @@ import mmap
 import os
 import re
 import struct
-import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +25,7 @@ import zstandard
 
 from roadtide._arrays import NamedArrays
 from roadtide._errors import Error, InputError
-from roadtide._paths import check_path
+from roadtide._paths import check_path, write_atomically
 
 _HEADER = struct.Struct("<8sIIQQ")
 _ALIGNMENT = 64
@@ -132,26 +130,3 @@ def _arrays(table: dict[str, Any], body: memoryview) -> Iterator[tuple[str, Any]
                 raise ValueError("the size does not fit the shape")
             data = zstandard.decompress(data)
         yield name, np.frombuffer(data, dtype).reshape(shape)
-
-
-def write_atomically(path: Path, pieces: list[bytes | memoryview], *, sync: bool = True) -> None:
-    """Write a file that only its owner can change, beside `path`, and rename it into place."""
-    descriptor, scratch = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".tmp")
-    try:
-        with open(descriptor, "wb") as file:
-            os.fchmod(descriptor, 0o644)
-            file.writelines(pieces)
-            file.flush()
-            if sync:
-                os.fsync(descriptor)
-        os.replace(scratch, path)
-    except BaseException:
-        with suppress(OSError):
-            os.unlink(scratch)
-        raise
-    if sync:
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)

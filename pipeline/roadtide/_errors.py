@@ -31,3 +31,8 @@ class BrokerError(Error):
 
 class DeadlineError(Error, TimeoutError):
     """A query over Kafka was not answered in time."""
+
+
+def message_of(error: Error) -> str:
+    """It may quote a request that was not valid UTF-8, which no reply could then hold."""
+    return str(error).encode(errors="replace").decode()

@@ -19,6 +19,7 @@ Inbox = SimpleQueue[bytes | Exception]
 
 # A wait this long prompts a look for partitions that were added to the replies' topic.
 _RECHECK_SECONDS = 2.0
+_CLOSED = "the client was closed before the reply came"
 
 
 class Requester:
@@ -74,7 +75,7 @@ class Requester:
         """The next reply, if it comes before `until` on the monotonic clock."""
         while (left := until - time.monotonic()) > 0:
             if self._closed.is_set():
-                raise InputError("the client was closed before the reply came")
+                raise InputError(_CLOSED)
             try:
                 reply = inbox.get(timeout=min(left, _RECHECK_SECONDS))
             except Empty:
@@ -102,7 +103,7 @@ class Requester:
                     self._follow_new_partitions()
         finally:
             self._closed.set()
-            self._fail_all(InputError("the client was closed before the reply came"))
+            self._fail_all(InputError(_CLOSED))
             self._producer.purge()
             self._producer.flush(0)
             self._consumer.close()

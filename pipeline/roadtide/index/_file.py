@@ -1,12 +1,12 @@
 """The index file: the network, the order and the current weights. Labels are recomputed."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 from roadtide._arrays import Floats
 from roadtide._container import Format
+from roadtide._paths import has_magic
 from roadtide.index._engine import Choice
 from roadtide.index._graph import Vertices
 from roadtide.network._network import Network
@@ -16,11 +16,7 @@ _FORMAT = Format("index file", b"RTINDEX\n", version=1)
 
 def is_index_file(path: str | os.PathLike[str]) -> bool:
     """By its name or its magic number. It takes nothing from a pipe."""
-    if os.path.isfile(path):
-        with suppress(OSError), open(path, "rb") as file:
-            if file.read(len(_FORMAT.magic)) == _FORMAT.magic:
-                return True
-    return os.fspath(path).endswith(".rti")
+    return has_magic(path, _FORMAT.magic) or os.fspath(path).endswith(".rti")
 
 
 @dataclass(frozen=True)

@@ -57,12 +57,18 @@ def vertex_places(network: Network, graph: Graph) -> tuple[Floats, Floats]:
     return network._lons[node], network._lats[node]
 
 
+def directory_of(network: Network) -> _engines.Directory:
+    """From each id to its place in `network.nodes`."""
+    numbers = np.arange(len(network.nodes), dtype=np.uint32)
+    return _engines.Directory(_engines.build_directory(network.nodes, numbers, numbers))
+
+
 def graph_of(network: Network, older: Graph | None = None) -> Graph:
     """`older` is the graph from before the network grew, which spares looking up its arcs."""
     if max(len(network.nodes), len(network.tails)) > _MAX_SIZE:
         raise TooLargeError(f"a network can have up to {_MAX_SIZE:,} nodes and as many arcs")
     numbers = np.arange(len(network.nodes), dtype=np.uint32)
-    directory = _engines.Directory(_engines.build_directory(network.nodes, numbers, numbers))
+    directory = directory_of(network)
     if older is None or older.vertices > len(older.starts):
         tails, heads = directory.starts(network.tails), directory.starts(network.heads)
     else:

@@ -1,7 +1,5 @@
 """The Python side of the engine "search"."""
 
-import numpy as np
-
 from roadtide import _engines
 from roadtide._errors import InputError
 from roadtide.index._graph import Graph, Vertices
@@ -24,12 +22,8 @@ def depth_first(graph: Graph) -> Vertices:
     return _engines.depth_first_order(graph.vertices, graph.tails, graph.heads)
 
 
-def has_coordinates(network: Network) -> bool:
-    return network._lons is not None and not np.isnan(network._lons).all()
-
-
 def check_coordinates(network: Network, search: str) -> None:
-    if search in EUCLIDEAN and not has_coordinates(network):
+    if search in EUCLIDEAN and not network._has_coordinates:
         raise InputError(
             f"the search {search!r} needs coordinates, and this network has none: give them"
             f" (--coords), or choose a search with landmarks, such as {SEARCHES[0]!r}"

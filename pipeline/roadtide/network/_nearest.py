@@ -57,9 +57,7 @@ class NearestNodes:
     def __init__(self, network: Network) -> None:
         from scipy.spatial import KDTree
 
-        lons, lats = network._lons, network._lats
-        if lons is None or lats is None or np.isnan(lons).all():
-            raise InputError("this network has no coordinates: build it with --coords")
+        lons, lats = network._coordinates()
         points, placed = on_sphere(lons, lats), ~np.isnan(lons)
         tails, heads = network._arc_ends()
         spans = np.linalg.norm(points[tails] - points[heads], axis=1)

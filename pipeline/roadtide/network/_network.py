@@ -110,6 +110,16 @@ class Network:
         return self._arrays.get("lats")
 
     @property
+    def _has_coordinates(self) -> bool:
+        return self._lons is not None and not np.isnan(self._lons).all()
+
+    def _coordinates(self) -> tuple[Floats, Floats]:
+        """`_lons` and `_lats`, for a query that cannot do without them."""
+        if not self._has_coordinates:
+            raise InputError("this network has no coordinates: build it with --coords")
+        return self._arrays["lons"], self._arrays["lats"]
+
+    @property
     def _lengths(self) -> Floats | None:
         """Metres for each arc; NaN where unknown."""
         return self._arrays.get("lengths")

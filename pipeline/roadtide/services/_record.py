@@ -15,9 +15,8 @@ from roadtide.broker._extent import LossError
 from roadtide.broker._recorded import RecordSource
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
-from roadtide.services.ingest._start import decoded
 from roadtide.snapshots._header import Partition, Position
-from roadtide.traffic._checkpoint import Bookmark, Checkpoint
+from roadtide.traffic._checkpoint import Bookmark, Checkpoint, whole_checkpoints
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._recording_writer import BLOCK_BYTES, Record, RecordingWriter
 
@@ -112,13 +111,14 @@ def _checkpoint_before(
     wanted: Position | None, source: RecordSource, settings: KafkaSettings, topic: str
 ) -> Checkpoint | None:
     """The newest from which the topics go on without a loss. None for `wanted` is their end."""
-    for found in decoded(CheckpointTopic(settings, topic, "").candidates(), f"in {topic}"):
-        bookmark = found.checkpoint.bookmark
+    candidates = CheckpointTopic(settings, topic, "").candidates()
+    for checkpoint in whole_checkpoints(candidates, f"in {topic}"):
+        bookmark = checkpoint.bookmark
         extent = source.measure()  # The checkpoint may be newer than the last look.
         starts, losses = extent.resume(bookmark)
         is_before = wanted is None or all(starts[at] <= offset for at, offset in wanted.items())
         if is_before and not losses and bookmark.topics >= set(extent.topic_ids):
-            return found.checkpoint
+            return checkpoint
     return None
 
 

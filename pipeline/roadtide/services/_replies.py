@@ -16,6 +16,7 @@ from roadtide._errors import (
     NotReadyError,
     TooLargeError,
     UnknownNodeError,
+    message_of,
 )
 from roadtide.services._requests import Encode, Fields
 
@@ -38,7 +39,7 @@ _ERRORS: dict[str, type[Error]] = {
 
 def error_fields(error: Error) -> Fields:
     code = next((code for code, kind in _ERRORS.items() if isinstance(error, kind)), "not_ready")
-    return {"code": code, "message": str(error).encode(errors="replace").decode()}
+    return {"code": code, "message": message_of(error)}
 
 
 def error_from(fields: Fields) -> Error:

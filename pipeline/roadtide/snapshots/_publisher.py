@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from roadtide import _engines
-from roadtide._container import Contents, write_atomically
+from roadtide._container import Contents
 from roadtide._errors import Error
 from roadtide._machine import available_memory, megabytes
+from roadtide._paths import write_atomically
 from roadtide.snapshots._control import Claim, split_token
 from roadtide.snapshots._copies import CopyFile
 from roadtide.snapshots._folder import LAYOUT, Folder

@@ -5,7 +5,7 @@ junction that it brings. So these depend on the log alone, wherever batches and 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from roadtide.network._geometry import great_circle_m
 from roadtide.network._import import Arcs, Places
 from roadtide.network._network import Network
 from roadtide.network._values import MAX_WEIGHT
-from roadtide.traffic._updates import PLACE_FIELDS, Updates
+from roadtide.traffic._updates import PLACE_FIELDS, Updates, pairs
 
 _NOWHERE = (math.nan, math.nan)
 
@@ -73,7 +73,7 @@ class Additions:
         if not self.arcs or not len(rows := np.flatnonzero(arcs < 0)):
             return arcs
         arcs = arcs.copy()
-        arcs[rows] = [self._numbers.get(pair, -1) for pair in _pairs(tails[rows], heads[rows])]
+        arcs[rows] = [self._numbers.get(pair, -1) for pair in pairs(tails[rows], heads[rows])]
         return arcs
 
     def take(self, updates: Updates, arcs: Ints) -> tuple[Ints, dict[int, int]]:
@@ -86,7 +86,7 @@ class Additions:
         some = updates[rows]
         placed = self._in_base(some.tails, some.heads)
         columns = rows, some.new, some.effects, some.values, updates.places[rows]
-        turns = zip(_pairs(some.tails, some.heads), *(c.tolist() for c in columns), strict=True)
+        turns = zip(pairs(some.tails, some.heads), *(c.tolist() for c in columns), strict=True)
         for pair, row, is_new, effect, value, given in turns:
             if is_new and pair not in self._numbers:
                 places = self._places(pair, given, placed)
@@ -153,7 +153,3 @@ class Additions:
     @cached_property
     def _by_id(self) -> Ints:
         return np.argsort(self.base.nodes)
-
-
-def _pairs(tails: Ints, heads: Ints) -> Iterator[tuple[int, int]]:
-    return zip(tails.tolist(), heads.tolist(), strict=True)

@@ -1,6 +1,6 @@
 """A traffic state and the place in the log that it covers, as one value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -10,6 +10,7 @@ import xxhash
 from roadtide._arrays import Ints, NamedArrays
 from roadtide._container import Contents, Format
 from roadtide._errors import InputError
+from roadtide._logs import logger
 from roadtide._traffic import NEVER
 from roadtide.network._network import Network
 from roadtide.snapshots._header import Position
@@ -143,3 +144,12 @@ class Checkpoint:
             return cls(*network, bookmark, *times, tails, heads, columns, added)
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the checkpoint {source} is damaged: it is not whole") from error
+
+
+def whole_checkpoints(encoded: Iterable[bytes], source: str) -> Iterator[Checkpoint]:
+    """Each damaged one gets a warning, in which `source` names it."""
+    for data in encoded:
+        try:
+            yield Checkpoint.decode(data, source)
+        except InputError as error:
+            logger().warning("checkpoint skipped", reason=str(error))

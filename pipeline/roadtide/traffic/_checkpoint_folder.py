@@ -6,9 +6,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from roadtide._container import write_atomically
 from roadtide._errors import Error, InputError
 from roadtide._logs import logger
+from roadtide._paths import write_atomically
 from roadtide.traffic._checkpoint import Checkpoint
 
 _FILE = re.compile(r"checkpoint-([0-9]+)\.rtc")

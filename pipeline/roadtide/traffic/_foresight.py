@@ -6,7 +6,7 @@ from roadtide._traffic import EFFECTS
 from roadtide.index._index import Index
 from roadtide.traffic._rejections import Locate, Rejections, refuse
 from roadtide.traffic._state import TrafficState, initial_columns
-from roadtide.traffic._updates import Updates
+from roadtide.traffic._updates import Updates, pairs
 
 _MOST_SUSPECTS = 10_000  # Arcs. An unknown one beyond these is refused when its turn comes.
 
@@ -28,7 +28,8 @@ class Foresight:
 
     def check(self, updates: Updates, rejections: Rejections, locate: Locate) -> None:
         arcs = self._index._find_arcs(updates.tails, updates.heads)
-        self._announced.update(_pairs(updates[(arcs < 0) & updates.new]))
+        new = (arcs < 0) & updates.new
+        self._announced.update(pairs(updates.tails[new], updates.heads[new]))
         if self._fault:
             return
         self._suspect(updates[arcs < 0], locate)
@@ -43,7 +44,8 @@ class Foresight:
     def finish(self) -> None:
         """Call it when all is read."""
         for updates, locate in self._suspects:
-            rows = np.array([pair not in self._announced for pair in _pairs(updates)])
+            ends = pairs(updates.tails, updates.heads)
+            rows = np.array([pair not in self._announced for pair in ends])
             unknown = updates[rows].with_default_times(0)
             if found := self._trial.fold(unknown, np.full(len(unknown), -1)).rejections:
                 if self._fault and self._fault[1] is locate:
@@ -56,13 +58,9 @@ class Foresight:
         if len(self._suspected) >= _MOST_SUSPECTS:
             return
         rows = []
-        for row, pair in enumerate(_pairs(unknown)):
+        for row, pair in enumerate(pairs(unknown.tails, unknown.heads)):
             if pair not in self._announced and pair not in self._suspected:
                 self._suspected.add(pair)
                 rows.append(row)
         if rows:
             self._suspects.append((unknown[np.array(rows)], locate))
-
-
-def _pairs(updates: Updates) -> list[tuple[int, int]]:
-    return list(zip(updates.tails.tolist(), updates.heads.tolist(), strict=True))

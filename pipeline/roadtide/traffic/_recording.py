@@ -16,6 +16,7 @@ from typing import IO
 
 from roadtide._errors import InputError
 from roadtide._logs import logger
+from roadtide._paths import has_magic
 from roadtide.network._source import open_source
 from roadtide.snapshots._header import Partition
 from roadtide.traffic import _recording_blocks as blocks
@@ -42,19 +43,9 @@ def is_recording(path: str | os.PathLike[str]) -> bool:
         return source.head.startswith(MAGIC)
 
 
-def _has_magic(path: str | os.PathLike[str]) -> bool:
-    if not os.path.isfile(path):
-        return False
-    try:
-        with open(path, "rb") as file:
-            return file.read(len(MAGIC)) == MAGIC
-    except OSError:
-        return False
-
-
 def _open(path: str | os.PathLike[str]) -> IO[bytes]:
     """Blocks are read out of order, so a pipe or a compressed file is copied first."""
-    if _has_magic(path):
+    if has_magic(path, MAGIC):
         return open(path, "rb")
     copy = tempfile.TemporaryFile()  # noqa: SIM115 - the Recording closes it.
     try:

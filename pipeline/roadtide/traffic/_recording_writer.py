@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadtide._errors import Error, InputError
+from roadtide._paths import sync_folder
 from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._recording import Recording
@@ -75,11 +76,7 @@ class RecordingWriter:
         runs = [Run(partition, at, at, 0) for partition, at in bookmark.position.items()]
         self._write(FILE_HEADER + encode_block(runs, checkpoint, bookmark.topic_ids))
         self.bookmark = bookmark
-        folder = os.open(self.path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync_folder(self.path.parent)
 
     def append(self, records: Iterable[Record], position: Position) -> None:
         """Add and sync `records`, which are all that lie between the bookmark and `position`."""

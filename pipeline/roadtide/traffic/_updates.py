@@ -1,6 +1,6 @@
 """Updates as columns: the form in which they pass between stages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -83,3 +83,7 @@ class Updates:
         if (self.times[:-1] <= self.times[1:]).all():
             return self
         return self[np.argsort(self.times, kind="stable")]
+
+
+def pairs(tails: Ints, heads: Ints) -> Iterator[tuple[int, int]]:
+    return zip(tails.tolist(), heads.tolist(), strict=True)

@@ -12,7 +12,7 @@ from starlette.routing import BaseRoute, Match, NoMatchFound
 from starlette.types import Receive, Scope, Send
 
 from roadtide import _engines
-from roadtide._errors import Error, InputError, SnapshotExpiredError
+from roadtide._errors import Error, InputError, SnapshotExpiredError, message_of
 from roadtide.index._queries import Version
 from roadtide.index._replica import Replica
 from roadtide.snapshots._header import HEADER_SIZE
@@ -86,7 +86,7 @@ class _Services(BaseRoute):
                 status = 405
                 headers.append((b"allow", _METHODS))
         except Error as error:
-            status, body = 503, orjson.dumps({"code": "NotReady", "message": _text(error)})
+            status, body = 503, orjson.dumps({"code": "NotReady", "message": message_of(error)})
             headers.append((b"retry-after", b"1"))
         headers.append((b"content-length", b"%d" % len(body)))
         await send({"type": "http.response.start", "status": status, "headers": headers})
@@ -136,9 +136,11 @@ class _Services(BaseRoute):
     def _refusal(self, error: InputError) -> bytes:
         code = error.code if isinstance(error, RefusedError) else "InvalidOptions"
         try:
-            return self._replicas()._read(lambda version: _failure(code, _text(error), version))
+            return self._replicas()._read(
+                lambda version: _failure(code, message_of(error), version)
+            )
         except Error:
-            return orjson.dumps({"code": code, "message": _text(error)})
+            return orjson.dumps({"code": code, "message": message_of(error)})
 
 
 def _answer(request: Request, roads: _engines.Roads, version: Version) -> _Answer:
@@ -157,10 +159,6 @@ def _answer(request: Request, roads: _engines.Roads, version: Version) -> _Answe
 def _failure(code: str, message: str, version: Version) -> bytes:
     fields = {"code": code, "message": message, "version": version.number, "as_of": version.as_of}
     return orjson.dumps(fields)
-
-
-def _text(error: Error) -> str:
-    return str(error).encode(errors="replace").decode()
 
 
 async def _read_body(scope: Scope, receive: Receive) -> bytes:

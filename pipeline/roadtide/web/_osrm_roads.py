@@ -7,7 +7,6 @@ import numpy as np
 
 from roadtide import _engines
 from roadtide._arrays import NamedArrays
-from roadtide._errors import InputError
 from roadtide.index._graph import NO_VERTEX
 from roadtide.index._layout import Layout
 from roadtide.network._nearest import mainland
@@ -32,9 +31,8 @@ class RoadsByLayout:
 
 def _roads_of(layout: Layout) -> _engines.Roads:
     network = layout.network
-    lons, lats, lengths = network._lons, network._lats, network._lengths
-    if lons is None or lats is None or lengths is None or np.isnan(lons).all():
-        raise InputError("this network has no coordinates: build it with --coords")
+    lons, lats = network._coordinates()
+    lengths = network._arrays["lengths"]  # Coordinates always bring them.
     tails, heads = network._arc_ends()
     exits, entries = layout.arc_vertices()
 

@@ -14,12 +14,12 @@ from roadtide._arrays import Floats
 from roadtide._errors import Error
 from roadtide._logs import logger
 from roadtide._progress import progress
+from roadtide._signals import STOP_SIGNALS, catching, end_with_parent
 from roadtide.index._engine import Choice
 from roadtide.index._index import unpublish
 from roadtide.network._network import Network
 from roadtide.services.advise._day import Day
 from roadtide.services.advise._job import Job, Trial
-from roadtide.services.demo._processes import end_with_parent
 
 _SAMPLE_SECONDS = 1.0
 _SAMPLES_IN_LIMIT = 40  # A trial has up to 13 figures to sample, and must build too.
@@ -83,17 +83,10 @@ def _run(job: Job, limit: float) -> Trial:
 def _clear_up(child: "subprocess.Popen[bytes]", name: str) -> None:
     """A second Ctrl-C waits until this is done."""
     came: list[int] = []
-    before = {
-        number: signal.signal(number, lambda number, _: came.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
+    with catching(STOP_SIGNALS, came.append):
         child.kill()
         child.wait()
         unpublish(name)
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
     if came:
         signal.raise_signal(came[0])
 

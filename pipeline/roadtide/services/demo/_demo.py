@@ -12,7 +12,7 @@ import numpy as np
 
 from roadtide._errors import Error, InputError
 from roadtide._progress import progress
-from roadtide._signals import stop_event
+from roadtide._signals import STOP_SIGNALS, stop_event
 from roadtide.broker._deletion import delete_deployment
 from roadtide.broker._embedded import embedded_broker
 from roadtide.broker._settings import KafkaSettings
@@ -48,9 +48,7 @@ def run_demo(
         settings.check()
     print(f"Network: {title}, {len(network.nodes):,} junctions and {len(network.tails):,} arcs")
     name = f"demo-{secrets.token_hex(4)}"
-    with stop_event() as stop, ExitStack() as cleanup:
-        hangup = signal.signal(signal.SIGHUP, lambda *_: stop.set())
-        cleanup.callback(signal.signal, signal.SIGHUP, hangup)
+    with stop_event((*STOP_SIGNALS, signal.SIGHUP)) as stop, ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="roadtide-demo-")))
         build_seconds = _build(network, folder / "demo.rti")
         if settings:

@@ -1,20 +1,18 @@
 """The demo's `ingest` and `serve`, run as a user would run them."""
 
-import ctypes
 import json
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from roadtide._errors import Error
+from roadtide._signals import end_with_parent
 
 _STOP_SECONDS = 15
-_PR_SET_PDEATHSIG = 1
 
 
 class Command:
@@ -62,11 +60,3 @@ class Command:
             with suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process.wait()
-
-
-def end_with_parent() -> Callable[[], object] | None:
-    """Has Linux stop the child if this process is killed outright."""
-    if sys.platform != "linux":
-        return None
-    prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))

@@ -1,6 +1,6 @@
 """Where `ingest` starts: which checkpoint it takes, and what it refuses to start without."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from roadtide._errors import Error, InputError
@@ -8,7 +8,7 @@ from roadtide._logs import logger
 from roadtide.broker._extent import Extent, allow, partition_name
 from roadtide.network._network import Network
 from roadtide.snapshots._status import read_status
-from roadtide.traffic._checkpoint import Bookmark, Checkpoint
+from roadtide.traffic._checkpoint import Bookmark, Checkpoint, whole_checkpoints
 from roadtide.traffic._checkpoint_folder import CheckpointFolder
 
 
@@ -39,7 +39,9 @@ class Start:
         if found and not self._fits(found):
             raise self._foreign(found)
         if found is None or self._losses(found):
-            found = self._best(found, decoded(records, f"in the topic {topic}"))
+            source = f"in the topic {topic}"
+            others = (Found(other, source) for other in whole_checkpoints(records, source))
+            found = self._best(found, others)
         if found:
             losses = self._losses(found)
         elif folder and not folder.is_empty:
@@ -97,11 +99,3 @@ class Start:
             if topic in self.extent.topic_ids
             and offset > (end := self.extent.ranges.get((topic, number), (0, 0))[1])
         ]
-
-
-def decoded(records: Iterable[bytes], source: str) -> Iterator[Found]:
-    for data in records:
-        try:
-            yield Found(Checkpoint.decode(data, source), source)
-        except InputError as error:
-            logger().warning("checkpoint skipped", reason=str(error))

@@ -13,9 +13,9 @@ from threading import Event
 
 from roadtide._errors import InputError
 from roadtide._logs import logger
+from roadtide._signals import STOP_SIGNALS
 from roadtide.services.serve._tally import ROW, Tally, map_rows
 
-STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 STOP_SECONDS = 8.0  # A worker that has not stopped by then is ended.
 BAD_SETTINGS = 2  # The exit status of a worker whose successor would fare no better.
 

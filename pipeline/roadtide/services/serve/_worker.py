@@ -12,9 +12,9 @@ import structlog
 from roadtide import _logs
 from roadtide._errors import Error, InputError
 from roadtide._logs import logger
-from roadtide._signals import stop_event
+from roadtide._signals import STOP_SIGNALS, stop_event
 from roadtide.services._collector import rare_collections
-from roadtide.services.serve._serve import BAD_SETTINGS, STOP_SECONDS, STOP_SIGNALS
+from roadtide.services.serve._serve import BAD_SETTINGS, STOP_SECONDS
 from roadtide.services.serve._tally import Tally, map_rows
 
 
