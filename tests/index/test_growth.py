@@ -7,6 +7,7 @@ import pytest
 
 import roadtide
 from roadtide.snapshots._folder import Folder
+from roadtide.snapshots._publisher import Publisher
 from support.graphs import Truth, grid_edges, grid_network
 
 
@@ -120,3 +121,22 @@ def test_a_layout_that_does_not_fit_leaves_the_old_one_at_work(monkeypatch):
         truth.check(replica, rng)
     index.add_arcs(*truth.add([0], [99], [1]))
     truth.check(replica, rng)
+
+
+def test_ctrl_c_once_a_copy_has_the_new_layout_leaves_the_old_one_at_work(monkeypatch):
+    network = grid_network(6)
+    truth, index, rng = Truth(network), roadtide.Index.build(network), np.random.default_rng(0)
+    index.publish("stopped")
+    replica, begin = roadtide.Replica("stopped"), Publisher.begin
+
+    def interrupted(publisher):
+        begin(publisher)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Publisher, "begin", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            index.add_arcs([0, 99], [99, 35], [1, 1])
+    for _ in range(2):
+        index.apply(*truth.change(rng.integers(0, 100, 2), [9, 0]))
+        truth.check(replica, rng)

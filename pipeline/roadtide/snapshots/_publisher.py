@@ -60,7 +60,8 @@ class Publisher:
         except BaseException:
             if before and newest and newest is self.newest:
                 self._engine, self._layout, self._layout_size = before
-                newest.state = state
+                for copy in self._copies:  # Ctrl-C may have left one fitted to the new layout.
+                    copy.state = state if copy is newest else None
                 self._tidy()
             raise
 
