@@ -1,16 +1,20 @@
 import json
+import shutil
 from itertools import islice
 from threading import Event
+from types import SimpleNamespace
 
 import pytest
 
 import roadtide
+from roadtide.snapshots._publisher import NoRoomError, Publisher
 from roadtide.traffic._clocks import ReplayClock, WallClock
 from roadtide.traffic._encode import from_messages
 from roadtide.traffic._rejections import RejectionLog, refuse
 from roadtide.traffic._spool import BLOCK_UPDATES, open_spool
 from roadtide.traffic._timeline import Timeline
 from roadtide.traffic._windows import Batch, Span, WindowLoop
+from support.graphs import grid_network
 from support.updates import T0
 
 
@@ -135,3 +139,27 @@ def test_a_window_of_many_batches_is_applied_once(index, tmp_path):
     count = 3 * BLOCK_UPDATES
     log = [update(60_000, weight=1), *[update(delta=1)] * count]
     assert replayed(index, tmp_path, [log]) == [(0, 110 + count), (1, 11)]
+
+
+@pytest.mark.parametrize(
+    ("short_of", "engine"), [("labels", "ch"), ("shortcuts", "search"), ("folder", "ch")]
+)
+def test_new_roads_that_do_not_fit_move_the_index_to_a_smaller_engine(
+    monkeypatch, short_of, engine
+):
+    index = roadtide.Index.build(grid_network(80))
+    index.apply([0, 0], [1, 80], [3, 9])
+    if short_of == "folder":
+        index.publish("city")
+        free = iter([0, 2**40, 2**40])
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=next(free)))
+        monkeypatch.setattr(Publisher, "_no_room", lambda _: NoRoomError("full"))
+    else:
+        module, size = ("_store", 2_000_000) if short_of == "labels" else ("_layout", 1_000_000)
+        monkeypatch.setattr(f"roadtide.index.{module}.available_memory", lambda: size)
+    script = Script([[update(to=-1, weight=5, new=True)], None, [update(to=-1, delta=2)], None])
+    loop = WindowLoop(index, script, refuse, strategy="sweep", may_change_engine=True)
+    queries = roadtide.Replica("city") if short_of == "folder" else index
+    windows = loop.windows(WallClock(1000, lambda: script.now), script.stop)
+    assert [queries.distance(0, -1) for _ in windows] == [8, 10]
+    assert index._store.layout.choice.engine == engine

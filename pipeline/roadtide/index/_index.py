@@ -246,6 +246,24 @@ class Index(Queries):
         increases, decreases, used = outcome
         return WindowStats(increases, decreases, used, time.perf_counter() - start)
 
+    def _change_engine(self, engine: str) -> None:
+        """Make a version with the same weights on another engine, or raise and stay."""
+        with self._lock:
+            store, network = self._store, self._network
+            graph = graph_of(network)
+            choice, order = choose(engine, None, None), engine_named(engine).order(graph)
+            layout = Layout.build(network, choice, graph, order)
+            weights = store.newest.view.weights()
+
+            def compute(copy: _engines.Copy, _: object) -> Note:
+                layout.writer.compute(copy, weights)
+                return self._note
+
+            try:
+                store.move(layout, compute)
+            finally:
+                self._use(store)
+
     def _claim(self, name: str) -> Publisher:
         """Become the name's writer, without publishing yet."""
         folder = Folder(name)

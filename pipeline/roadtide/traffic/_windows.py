@@ -11,9 +11,13 @@ from typing import Protocol
 import numpy as np
 
 from roadtide._arrays import Floats, Ints
+from roadtide._errors import TooLargeError
+from roadtide._logs import logger
+from roadtide.index._engine import engine_named
 from roadtide.index._index import Index, WindowStats
 from roadtide.network._network import Network
 from roadtide.snapshots._header import Position
+from roadtide.snapshots._publisher import NoRoomError
 from roadtide.traffic._ahead import ahead
 from roadtide.traffic._rejections import Locate, Reject, Rejections
 from roadtide.traffic._state import TrafficState, initial_columns
@@ -117,13 +121,17 @@ class _Closed:
 
 @dataclass
 class WindowLoop:
-    """Whenever it hands out a window, the state, the position and the index all agree."""
+    """Whenever it hands out a window, the state, the position and the index all agree.
+
+    With `may_change_engine`, new roads that the engine cannot take move the index to a smaller one.
+    """
 
     index: Index
     source: Source
     reject: Reject
     ttl: float | None = None
     strategy: str = "auto"
+    may_change_engine: bool = False
     state: TrafficState = field(init=False)
     totals: Counts = field(init=False, default_factory=Counts)
     _counts: Counts = field(init=False, default_factory=Counts)
@@ -216,7 +224,26 @@ class WindowLoop:
 
     def _apply(self, closed: _Closed) -> Window:
         added = len(closed.network.tails) - len(self.index._network.tails)
-        stats = self.index._apply_arcs(
+        stats = self._grow(closed) if added and self.may_change_engine else self._write(closed)
+        self.totals.add(closed.counts)
+        return Window(closed.span, closed.read_at, closed.counts, stats, added)
+
+    def _grow(self, closed: _Closed) -> WindowStats:
+        """The roads stay in the log, so a refusal would stop every restart too."""
+        engine = first = self.index._store.layout.choice.engine
+        while True:
+            try:
+                if engine != first:
+                    self.index._change_engine(engine)
+                    self.strategy = "auto"
+                return self._write(closed)
+            except (TooLargeError, NoRoomError) as error:
+                if not (engine := engine_named(engine).smaller):
+                    raise
+                logger().error("changing engine", to=engine, reason=f"with new roads, {error}")
+
+    def _write(self, closed: _Closed) -> WindowStats:
+        return self.index._apply_arcs(
             closed.arcs,
             closed.weights,
             strategy=self.strategy,
@@ -225,5 +252,3 @@ class WindowLoop:
             updates=closed.counts.total,
             network=closed.network,
         )
-        self.totals.add(closed.counts)
-        return Window(closed.span, closed.read_at, closed.counts, stats, added)

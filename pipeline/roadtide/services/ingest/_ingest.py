@@ -97,7 +97,9 @@ def ingest(index: Index, settings: KafkaSettings, options: Options, stop: Event)
         )
         metrics.watch_lag(lambda: source.lag)
         reports = _Reports(rejected, metrics)
-        loop = WindowLoop(index, source, reports.reject, options.ttl, options.strategy)
+        loop = WindowLoop(
+            index, source, reports.reject, options.ttl, options.strategy, may_change_engine=True
+        )
 
         start = Start(index._network, source.extent, options.carry_over, options.accept_loss)
         found = start.choose(name, folder, options.checkpoints_topic, shared.candidates())
