@@ -8,7 +8,7 @@ from roadtide import _engines
 from roadtide._errors import InputError
 from roadtide.index._search import EUCLIDEAN, SEARCHES
 from roadtide.snapshots._header import HEADER_SIZE
-from support.graphs import PALETTES, SHAPES, Truth, grid_edges, random_network
+from support.graphs import PALETTES, SHAPES, Truth, grid_edges, grid_network, random_network
 
 pytestmark = [pytest.mark.sanitized, pytest.mark.filterwarnings("ignore:this network has dist")]
 
@@ -175,3 +175,14 @@ def test_a_euclidean_search_asks_for_coordinates(search):
     network = roadtide.Network.from_arrays([1], [2], [3])
     with pytest.raises(InputError, match=f"'{search}' needs coordinates"):
         roadtide.Index.build(network, "search", search=search)
+
+
+@pytest.mark.parametrize("engine", ["search", "highway"])
+def test_a_slow_distance_lets_other_threads_run(engine):
+    index = roadtide.Index.build(grid_network(3), engine)
+    index.publish("slow")
+    replica = roadtide.Replica("slow")
+    with replica.snapshot() as snapshot:
+        for queries in (index, replica, snapshot):
+            assert queries.distance(0, 8) == 4
+            assert queries._quick(0, 8) is None  # the one path that keeps the GIL

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 from contextlib import closing
+from threading import Event
 
 import pytest
 from confluent_kafka import TopicPartition
@@ -11,7 +12,12 @@ from confluent_kafka import TopicPartition
 import roadtide
 from roadtide.broker._embedded import embedded_broker
 from roadtide.broker._settings import KafkaSettings
-from roadtide.broker._topics import Retention, ensure_topics
+from roadtide.broker._topics import Retention, Topics, ensure_topics
+from roadtide.services.serve._answers import Answerer
+from roadtide.services.serve._serve import ServeOptions
+from roadtide.services.serve._tally import Tally
+from roadtide.services.serve._topic import topic_job
+from support.graphs import grid_network
 from support.kafka import produce, read_topic
 from support.monitoring import ANY_PORT, Port
 from support.processes import is_running, run, start, wait_until
@@ -162,3 +168,22 @@ def test_one_port_reports_for_all_workers_and_outlives_each(kafka, name, tmp_pat
 
         second = run("serve", *flags, "--metrics", port.address)
         assert (second.returncode, "in use" in second.stderr) == (2, True)
+
+
+def test_a_backlog_of_searches_is_taken_a_few_at_a_time(kafka, name, monkeypatch):
+    roadtide.Index.build(grid_network(3), "search").publish(name)
+    settings, topics = KafkaSettings(kafka), Topics.of(name)
+    job = topic_job(ServeOptions(name), settings, topics, 1)
+    produce(kafka, topics.queries, [request(number) for number in range(100)], partition=0)
+    sizes, stop, answer = [], Event(), Answerer.answer
+
+    def counted(answerer, records):
+        sizes.append(len(records))
+        if sum(sizes) == 100:
+            stop.set()
+        return answer(answerer, records)
+
+    monkeypatch.setattr(Answerer, "answer", counted)
+    job.work(Tally(), stop)
+    assert max(sizes) <= 16
+    assert {reply["distance"] for reply in replies(kafka, name, 100).values()} == {2}

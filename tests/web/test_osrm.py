@@ -226,7 +226,10 @@ def test_a_response_is_all_from_the_snapshot_that_it_names(name, index, api, leg
         assert durations == {answer["as_of"]} == {as_of[answer["version"]]}
 
 
-def test_a_large_table_holds_up_no_route(index, api, monkeypatch):
+@pytest.mark.parametrize(("engine", "side"), [("stl", 150), ("search", 2), ("highway", 2)])
+def test_a_slow_table_holds_up_no_route(name, api, monkeypatch, engine, side):
+    index = roadtide.Index.build(town(), engine)
+    index.publish(name)
     began, finish, answer = threading.Event(), threading.Event(), _osrm._answer
 
     def slow_table(request, *rest):
@@ -238,12 +241,12 @@ def test_a_large_table_holds_up_no_route(index, api, monkeypatch):
     duration(api)
     monkeypatch.setattr(_osrm, "_answer", slow_table)
     with ThreadPoolExecutor(1) as pool, closing(Api(api.url)) as other:
-        table = pool.submit(other.ok, path("table", [(0, 0)] * 150))
+        table = pool.submit(other.ok, path("table", [(0, 0)] * side))
         assert began.wait(60)
         assert duration(api) == 225
         assert not table.done()
         finish.set()
-        assert len(table.result()["durations"]) == 150
+        assert len(table.result()["durations"]) == side
 
 
 def test_every_request_in_the_manual_works_on_the_demo_city(name, api):

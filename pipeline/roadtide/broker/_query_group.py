@@ -18,7 +18,6 @@ from roadtide.broker._throttle import Throttle
 Record = Message
 Reply = tuple[str, bytes, bytes]  # topic, key, value
 
-_BATCH = 2_000
 _COMMIT_SECONDS = 1.0
 
 
@@ -86,8 +85,8 @@ class QueryGroup:
         self._consumer.unsubscribe()
         self.joined = self.is_member = False
 
-    def take(self, seconds: float) -> list[Record]:
-        """Wait for one request, and add all others that have arrived. Answer them before the next
+    def take(self, seconds: float, more: int) -> list[Record]:
+        """Wait for one request, and add up to `more` that have arrived. Answer them before the next
         call, or list them in `unanswered`.
         """
         if time.monotonic() >= self._commit_at:
@@ -96,7 +95,7 @@ class QueryGroup:
         first = self._consumer.poll(seconds)
         if first is None:
             return []
-        records = [first, *self._consumer.consume(_BATCH, 0)]
+        records = [first, *self._consumer.consume(more, 0)]
         if any(map(Message.error, records)):
             records = [record for record in records if self._is_request(record)]
         self._newest.update(zip(map(Message.partition, records), records, strict=True))

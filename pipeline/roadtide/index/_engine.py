@@ -38,15 +38,21 @@ class Engine:
     searches: tuple[str, ...] = ()  # the default first
     landmarks: int = 0  # by default; 0 if it has none
     smaller: str = ""  # the engine to suggest when this one's state does not fit
+    explores: bool = False  # one query may search the whole graph, for a second or more
 
 
 ENGINES = {
     "stl": Engine(nested_dissection, repair_order, STRATEGIES, smaller="ch"),
     "ch": Engine(nested_dissection, repair_order, smaller="search"),
     "highway": Engine(
-        hubs_first, Growth.appended, ("auto", "basic", "improved"), landmarks=20, smaller="search"
+        hubs_first,
+        Growth.appended,
+        ("auto", "basic", "improved"),
+        landmarks=20,
+        smaller="search",
+        explores=True,
     ),
-    "search": Engine(depth_first, Growth.appended, searches=SEARCHES, landmarks=16),
+    "search": Engine(depth_first, Growth.appended, searches=SEARCHES, landmarks=16, explores=True),
 }
 
 

@@ -42,8 +42,14 @@ class Version:
         self.number = number
         self.as_of = as_of  # known only to replicas
         self.view = layout.view(memory)
-        self.quick = self.view.quick_distance(memory, number, math.inf)
+        self.quick = self.quick_distance(memory, number, math.inf)
         self.memory = memory
+
+    def quick_distance(self, guard: _engines.Mapping, word: int, seconds: float) -> QuickDistance:
+        """It keeps the GIL, so an engine that explores has none: it would stop every thread."""
+        if self.layout.kind.explores:
+            return no_answer
+        return self.view.quick_distance(guard, word, seconds)
 
     def intact(self) -> bool:
         return self.memory.load(VERSION) == self.number

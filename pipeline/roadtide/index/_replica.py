@@ -106,8 +106,7 @@ class Replica(Queries):
             note = held.note()
             version = Version(layout, memory, held.header.version, note.as_of)
             newest = self._newest = _Newest(held.control, held.token, version, note)
-        view = newest.version.view
-        self._quick = view.quick_distance(held.control.memory, held.token, _TRUST_SECONDS)
+        self._quick = newest.version.quick_distance(held.control.memory, held.token, _TRUST_SECONDS)
         self._trusted_until = time.monotonic() + _TRUST_SECONDS
         return newest
 
@@ -120,6 +119,12 @@ class Replica(Queries):
         if newest and time.monotonic() < self._trusted_until:
             return newest.version if newest.control.token() == newest.token else None
         return None
+
+    @property
+    def _explores(self) -> bool:
+        """Whether queries are slow on the engine that it last read."""
+        newest = self._newest
+        return newest is not None and newest.version.layout.kind.explores
 
     def _version(self) -> int:
         if version := self._unchanged():

@@ -27,7 +27,8 @@ from roadtide.web._osrm_requests import (
 )
 from roadtide.web._osrm_roads import RoadsByLayout
 
-# Up to this cost, about a millisecond, a request is answered on the event loop.
+# Up to this cost, about a millisecond, a request is answered on the event loop. That does not hold
+# for an engine that explores: its small routes have threads of their own, and no table is small.
 _SMALL = 12 * LEG_COST
 _SMALL_URL_BYTES = 4000
 # Past this cost, requests take turns, which bounds their memory and the versions that they hold.
@@ -58,7 +59,7 @@ class _Services(BaseRoute):
     def __init__(self, replicas: Callable[[], Replica]) -> None:
         self._replicas = replicas
         self._roads = RoadsByLayout()
-        self._medium, self._large = CapacityLimiter(4), CapacityLimiter(1)
+        self._small, self._medium, self._large = map(CapacityLimiter, (4, 4, 1))
 
     def matches(self, scope: Scope) -> tuple[Match, Scope]:
         ours = scope["type"] == "http" and _OURS.match(scope["path"])
@@ -112,6 +113,8 @@ class _Services(BaseRoute):
             return None
 
         def query(version: Version) -> _Answer | None:
+            if version.layout.kind.explores and request[0] != "nearest":
+                return None
             roads = self._roads.if_made(version.layout)
             return None if roads is None else _answer(request, roads, version)
 
@@ -130,7 +133,10 @@ class _Services(BaseRoute):
             with replica.snapshot() as snapshot:
                 return snapshot._read(query)
 
-        limiter = self._large if request[3] > _LARGE else self._medium
+        if request[3] <= _SMALL and request[0] != "table":
+            limiter = self._small
+        else:
+            limiter = self._large if request[3] > _LARGE else self._medium
         return await to_thread.run_sync(work, limiter=limiter)
 
     def _refusal(self, error: InputError) -> bytes:

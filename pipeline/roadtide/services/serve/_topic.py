@@ -16,6 +16,9 @@ from roadtide.services.serve._tally import Tally
 
 _IDLE_SECONDS = 0.1  # Also how often readiness is checked.
 _WAITING_SECONDS = 0.002  # How soon a waiting request sees a new version.
+_BATCH = 2_000
+# Replies, deadlines, commits and a stop all wait for the end of a batch.
+_BATCH_OF_SEARCHES = 15
 
 
 def topic_job(options: ServeOptions, kafka: KafkaSettings, topics: Topics, partitions: int) -> Job:
@@ -55,7 +58,8 @@ def _answer_queries(
                 elif group.joined and not ready:
                     group.leave()
                 tally.turned(group.is_member)
-            records = group.take(_WAITING_SECONDS if answerer.is_waiting else _IDLE_SECONDS)
+            seconds = _WAITING_SECONDS if answerer.is_waiting else _IDLE_SECONDS
+            records = group.take(seconds, _BATCH_OF_SEARCHES if replica._explores else _BATCH)
             group.reply(answerer.answer(records))
         finished = True
     finally:
