@@ -46,6 +46,7 @@ class Format:
     magic: bytes
     version: int
     compressed: bool = True
+    advice: str = ""  # for whoever gives another kind of file
 
     def encode(self, contents: Contents) -> list[bytes | memoryview]:
         """The file's bytes, in pieces."""
@@ -72,7 +73,7 @@ class Format:
     def decode(self, data: bytes | mmap.mmap, source: object) -> Contents:
         """Check and read what `encode` gave. `source` names it in messages."""
         if data[: len(self.magic)] != self.magic:
-            raise InputError(f"{source} is not a Roadtide {self.noun}")
+            raise InputError(f"{source} is not a Roadtide {self.noun}{self.advice}")
         damaged = f"the {self.noun} {source} is damaged"
         if len(data) < _HEADER.size:
             raise InputError(f"{damaged}: it is cut short")

@@ -17,6 +17,10 @@ class TooLargeError(InputError):
     """The input is past a stated limit."""
 
 
+class MisuseError(Error, TypeError):
+    """An object is made or copied in a way that it does not support."""
+
+
 class NotReadyError(Error):
     """Nothing is published under the name."""
 

@@ -3,9 +3,12 @@
 import logging
 import sys
 import warnings
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
-import structlog
+if TYPE_CHECKING:
+    from structlog.typing import FilteringBoundLogger
+
+_in_command = False
 
 
 class _Stderr:
@@ -18,8 +21,17 @@ class _Stderr:
     debug = info = warning = error = critical = msg
 
 
+def configure_when_needed() -> None:
+    """`configure` at the first log: structlog is slow to import, and short commands log nothing."""
+    global _in_command
+    _in_command = True
+    warnings.showwarning = _show_warning
+
+
 def configure(level: int = logging.INFO) -> None:
     """Set up logging for a command."""
+    import structlog
+
     rendering: list[Any] = (
         [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
         if sys.stderr.isatty()
@@ -34,14 +46,22 @@ def configure(level: int = logging.INFO) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(level),
         logger_factory=lambda *_: _Stderr(),
     )
-    warnings.showwarning = lambda message, *_, **__: logger().warning(str(message))
+    warnings.showwarning = _show_warning
 
 
-def logger() -> structlog.typing.FilteringBoundLogger:
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    logger().warning(str(message))
+
+
+def logger() -> "FilteringBoundLogger":
     """The program's logger. Where it has set none up, warnings alone go to standard error."""
+    import structlog
+
+    if _in_command and not structlog.is_configured():
+        configure()
     if structlog.is_configured():
         log = structlog.get_logger()
     else:
         wrapper = structlog.make_filtering_bound_logger(logging.WARNING)
         log = structlog.wrap_logger(_Stderr(), wrapper_class=wrapper)
-    return cast(structlog.typing.FilteringBoundLogger, log)
+    return cast("FilteringBoundLogger", log)

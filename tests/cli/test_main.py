@@ -18,7 +18,13 @@ def test_help_loads_no_heavy_library():
     assert "build" in done.stdout
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
-    assert not loaded & {"scipy", "pyarrow", "confluent_kafka", "pymetis"}
+    assert not loaded & {"numpy", "structlog", "scipy", "pyarrow", "confluent_kafka", "pymetis"}
+
+
+def test_a_commands_help_shows_what_is_needed_and_the_defaults():
+    text = " ".join(run("ingest", "--help").stdout.split())
+    assert text.startswith("Usage: roadtide ingest INDEX --kafka ADDRESS [OPTIONS]")
+    assert "--window DURATION How often updates are applied. [default: 1s]" in text
 
 
 @pytest.mark.parametrize(
@@ -26,6 +32,8 @@ def test_help_loads_no_heavy_library():
     [
         (["nonsense"], "nonsense"),
         (["build", "a.gr"], "--output"),
+        (["status", "city"], "A name goes after --name"),
+        (["query", "1", "2", "--rout"], "No such option: --rout (try --route)"),
         (["demo", "--duration", "30"], "'30' is not a duration"),
         (["demo", "--duration", "0s"], "too short"),
         (["demo", "--http", "nowhere"], "--http must be HOST:PORT"),
@@ -44,6 +52,12 @@ def test_an_option_comes_from_its_variable_unless_it_is_given():
     env = {"ROADTIDE_NAME": "from-variable"}
     assert "from-variable" in run("status", env=env).stderr
     assert "from-flag" in run("status", "--name", "from-flag", env=env).stderr
+
+
+def test_an_index_from_a_variable_yields_to_a_flag_that_asks_for_live_traffic():
+    env = {"ROADTIDE_INDEX": "missing.rti"}
+    assert "missing.rti" in run("query", 1, 2, env=env).stderr
+    assert "nothing is published" in run("query", 1, 2, "--name", "city", env=env).stderr
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -143,6 +143,8 @@ class KafkaSettings:
         # A listener hangs up on a client of another protocol, and librdkafka reports no cause.
         silence = f"no answer within {seconds:g} s. Check the address, and security.protocol"
         cause = self._scrub(causes[-1]) if causes else f"{silence} if it asks for TLS or SASL"
+        if "Connection refused" in cause:
+            cause = "Connection refused. Start the broker, or check the address"
         raise BrokerError(f"cannot reach Kafka at {self.address}: {cause}")
 
     def _make(

@@ -31,15 +31,27 @@ def build(
     engine: Annotated[
         str,
         typer.Option(
-            "--engine", metavar="ENGINE", help="stl, ch, search or highway: see `advise`."
+            "--engine",
+            metavar="ENGINE",
+            help="stl, ch, search or highway. `roadtide advise` compares them.",
         ),
     ] = "stl",
     search: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which search the engine `search` runs.")
+        str | None,
+        typer.Option(
+            "--search",
+            metavar="SEARCH",
+            help="What the engine search runs, such as dijkstra, astar or alt.",
+            show_default="bi-alt-average",
+        ),
     ] = None,
     landmarks: Annotated[
         int | None,
-        typer.Option(metavar="K", help="How many landmarks `search` or `highway` keeps."),
+        typer.Option(
+            metavar="K",
+            help="How many landmarks the engine keeps.",
+            show_default="16 for search, 20 for highway",
+        ),
     ] = None,
 ) -> None:
     """Build an index from a road network."""

@@ -8,25 +8,19 @@ from roadtide._names import DEFAULT_NAME
 from roadtide._signals import stop_event
 from roadtide.cli._options import (
     CheckpointsTopic,
+    IndexFile,
     Kafka,
     KafkaConfig,
+    MaxSkew,
     Metrics,
     Name,
+    Partitions,
     RejectedTopic,
+    Strategy,
+    Ttl,
     UpdatesTopics,
     duration,
 )
-
-IndexFile = Annotated[Path, typer.Argument(metavar="INDEX", help="An index from `roadtide build`.")]
-Ttl = Annotated[float | None, duration("How long a value without ttl_s lasts.", "for ever")]
-Strategy = Annotated[
-    str,
-    typer.Option(
-        "--strategy",
-        metavar="NAME",
-        help="auto; for stl, label-search, pareto-search or sweep; for highway, basic or improved.",
-    ),
-]
 
 
 def ingest(
@@ -35,9 +29,10 @@ def ingest(
     name: Name = DEFAULT_NAME,
     window: Annotated[float, duration("How often updates are applied.", "1s")] = 1.0,
     ttl: Ttl = None,
-    max_skew: Annotated[float, duration("How far ahead of time a ts may be.", "5m")] = 300.0,
+    max_skew: MaxSkew = 300.0,
     state: Annotated[
-        Path | None, typer.Option("--state", metavar="DIR", help="A folder for checkpoints.")
+        Path | None,
+        typer.Option("--state", metavar="DIR", help="Keep checkpoints here, as well as in Kafka."),
     ] = None,
     checkpoint_every: Annotated[float, duration("How often a checkpoint is written.", "1m")] = 60.0,
     carry_over: Annotated[
@@ -51,9 +46,7 @@ def ingest(
     updates_topic: UpdatesTopics = None,
     rejected_topic: RejectedTopic = None,
     checkpoints_topic: CheckpointsTopic = None,
-    partitions: Annotated[
-        int, typer.Option(min=1, max=10_000, metavar="N", help="For a topic that must be created.")
-    ] = 12,
+    partitions: Partitions = 12,
     kafka_config: KafkaConfig = None,
 ) -> None:
     """Apply updates from Kafka, and publish snapshots."""

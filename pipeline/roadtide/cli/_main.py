@@ -10,6 +10,7 @@ import typer
 
 from roadtide import _logs
 from roadtide._errors import Error, InputError
+from roadtide.cli._usage import Command
 
 # The command NAME is the function NAME in cli/_NAME.py. --help lists them in this order.
 _COMMANDS: list[str] = [
@@ -24,7 +25,6 @@ _COMMANDS: list[str] = [
     "record",
     "status",
     "unpublish",
-    # commands
 ]
 
 
@@ -44,7 +44,8 @@ def _roadtide(
 ) -> None:
     """Exact travel times on a road network whose traffic changes every second.
 
-    Each option of a command also comes from a variable: --kafka from ROADTIDE_KAFKA, and so on.
+    Begin with `roadtide demo`. `roadtide COMMAND --help` lists a command's options. Each option
+    also comes from a variable: --kafka from ROADTIDE_KAFKA, and so on.
     """
 
 
@@ -57,7 +58,7 @@ def _program() -> Any:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in _COMMANDS:
-        app.command(name)(getattr(import_module(f"roadtide.cli._{name}"), name))
+        app.command(name, cls=Command)(getattr(import_module(f"roadtide.cli._{name}"), name))
     program = typer.main.get_group(app)
     program.commands["query"].context_settings["ignore_unknown_options"] = True  # -5 is an id.
     for command in program.commands.values():
@@ -76,7 +77,7 @@ def _fail(error: Exception, status: int) -> NoReturn:
 
 
 def main() -> None:
-    _logs.configure()
+    _logs.configure_when_needed()
     # Unwinding, as Ctrl-C does, lets each command remove what it had half written.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

@@ -1,5 +1,7 @@
 """Options that several commands share. A flag takes its name from the command's parameter."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,6 +29,13 @@ def _seconds(value: str | float) -> float:
     return seconds
 
 
+def _factor(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < math.inf:
+            return float(text)
+    raise typer.BadParameter(f"{text!r} is not a number above 0: write one like 60")
+
+
 def _zone(text: str) -> str:
     try:
         find_zone(text)
@@ -48,6 +57,18 @@ def _topic(kind: str, help: str) -> Any:
 
 _KAFKA = typer.Option("--kafka", metavar="ADDRESS", help="Kafka's bootstrap servers, as HOST:PORT.")
 
+IndexFile = Annotated[Path, typer.Argument(metavar="INDEX", help="An index from `roadtide build`.")]
+Ttl = Annotated[float | None, duration("How long an update without ttl_s lasts.", "for ever")]
+MaxSkew = Annotated[float, duration("How far an update's ts may be ahead of its record's.", "5m")]
+Strategy = Annotated[
+    str,
+    typer.Option(
+        "--strategy",
+        metavar="STRATEGY",
+        help="How a window is applied: label-search, pareto-search or sweep with the engine stl,"
+        " and basic or improved with highway.",
+    ),
+]
 Name = Annotated[
     str,
     typer.Option(
@@ -65,6 +86,28 @@ KafkaConfig = Annotated[
 Metrics = Annotated[
     str | None,
     typer.Option("--metrics", metavar="HOST:PORT", help="Serve /metrics, /healthz and /readyz."),
+]
+Speed = Annotated[
+    float | None,
+    typer.Option(
+        "--speed",
+        parser=_factor,
+        metavar="FACTOR",
+        help="Follow the updates' times, this many times as fast.",
+        show_default="no waiting",
+    ),
+]
+Partitions = Annotated[
+    int,
+    typer.Option(
+        "--partitions", min=1, max=10_000, metavar="N", help="For a topic that must be created."
+    ),
+]
+Publish = Annotated[
+    str | None,
+    typer.Option(
+        "--publish", parser=_name, metavar="NAME", help="Publish each window as a snapshot."
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Coords = Annotated[

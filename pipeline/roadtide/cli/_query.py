@@ -24,6 +24,7 @@ _ID = re.compile(r"\s*[+-]?[0-9]{1,30}\s*")
 
 
 def query(
+    context: typer.Context,
     start: Annotated[str, typer.Argument(metavar="FROM", help="A node's id, or LON,LAT.")],
     end: Annotated[str, typer.Argument(metavar="TO", help="A node's id, or LON,LAT.")],
     name: Name = DEFAULT_NAME,
@@ -38,24 +39,29 @@ def query(
     queries_topic: QueriesTopic = None,
     replies_topic: RepliesTopic = None,
 ) -> None:
-    """Print the travel time from one node to another, in the network's unit.
+    """Print the travel time from one place to another.
+
+    It is in the network's unit: milliseconds for OpenStreetMap or a `seconds` column. A point
+    stands for the node nearest to it.
 
     It asks the file of --index if there is one, else the replicas behind --kafka, else this host's
-    newest snapshot. A point stands for the node nearest to it.
+    newest snapshot.
     """
-    from roadtide.index._index import Index
-    from roadtide.index._replica import Replica
-    from roadtide.services._client import Client
     from roadtide.services._replies import result_fields
 
     op = "route" if route else "distance"
     places = _place(start, "FROM"), _place(end, "TO")
+    if not _typed(context, "index") and (_typed(context, "name") or _typed(context, "kafka")):
+        index = None  # ROADTIDE_INDEX must not hide the live traffic that a flag asks for.
     if index is not None:
+        from roadtide.index._index import Index
+
         loaded = Index.load(index)
         source, target = _nodes(places, loaded.nearest)
         answer = result_fields(op, getattr(loaded, op)(source, target))
     elif kafka is not None:
         from roadtide.broker._settings import KafkaSettings
+        from roadtide.services._client import Client
 
         with Client(
             kafka,
@@ -69,11 +75,18 @@ def query(
             answer = client._ask_pair(op, source, target, None)
         del answer["id"]
     else:
+        from roadtide.index._replica import Replica
+
         with Replica(name).snapshot() as snapshot:
             source, target = _nodes(places, snapshot.nearest)
             answer = result_fields(op, getattr(snapshot, op)(source, target))
             answer |= {"version": snapshot.version, "as_of": snapshot.as_of}
     print(json.dumps({"from": source, "to": target, **answer}) if as_json else _as_text(answer))
+
+
+def _typed(context: typer.Context, parameter: str) -> bool:
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name == "COMMANDLINE"
 
 
 def _place(text: str, argument: str) -> _Place:

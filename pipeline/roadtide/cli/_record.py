@@ -26,17 +26,25 @@ def record(
     name: Name = DEFAULT_NAME,
     since: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Begin a new file at this time, or this long ago (2h)."),
+        typer.Option(
+            metavar="TIME",
+            help="Begin a new file at this time (2026-03-01T08:00), or this long ago (2h).",
+        ),
     ] = None,
     until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Stop at this time, or after this long (2h).")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="Stop at this time, or after this long (2h).",
+            show_default="Ctrl-C",
+        ),
     ] = None,
     timezone: Timezone = "UTC",
     updates_topic: UpdatesTopics = None,
     checkpoints_topic: CheckpointsTopic = None,
     kafka_config: KafkaConfig = None,
 ) -> None:
-    """Write the update topics to a file that replay and send can read."""
+    """Write the update topics to a file, for replay or send."""
     with stop_event() as stop:
         from roadtide.broker._settings import KafkaSettings
         from roadtide.broker._topics import Topics

@@ -1,4 +1,3 @@
-import math
 import os
 import sys
 from contextlib import ExitStack
@@ -9,8 +8,16 @@ from typing import Annotated
 import typer
 
 from roadtide._errors import InputError
-from roadtide.cli._ingest import IndexFile, Strategy, Ttl
-from roadtide.cli._options import Timezone, duration
+from roadtide.cli._options import (
+    IndexFile,
+    MaxSkew,
+    Publish,
+    Speed,
+    Strategy,
+    Timezone,
+    Ttl,
+    duration,
+)
 
 
 def replay(
@@ -23,20 +30,21 @@ def replay(
     ] = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Where --watch writes its CSV."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Where --watch writes its CSV.",
+            show_default="standard output",
+        ),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the replay up as one HTML page.")
     ] = None,
-    publish: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Publish each window as a snapshot.")
-    ] = None,
-    speed: Annotated[
-        float | None,
-        typer.Option(metavar="TIMES", help="Play this many times faster than real time."),
-    ] = None,
+    publish: Publish = None,
+    speed: Speed = None,
     ttl: Ttl = None,
-    max_skew: Annotated[float, duration("For recordings: as ingest had it.", "5m")] = 300.0,
+    max_skew: MaxSkew = 300.0,
     timezone: Timezone = "UTC",
     strategy: Strategy = "auto",
     verify: Annotated[
@@ -44,7 +52,7 @@ def replay(
     ] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Stop at a bad update.")] = False,
 ) -> None:
-    """Play files of updates through an index."""
+    """Play files of updates through an index, without a broker."""
     import numpy as np
 
     from roadtide.index._index import Index
@@ -54,8 +62,6 @@ def replay(
 
     if output and not watch:
         raise InputError("-o takes the times of watched journeys, so it needs --watch")
-    if speed is not None and not 0 < speed < math.inf:
-        raise InputError(f"--speed must be a number above 0, not {speed:g}")
     inputs = [index, *updates, *filter(None, [watch])]
     if output:
         refuse_inputs(output, "-o", inputs)

@@ -1,5 +1,4 @@
 import json
-import math
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import ExitStack
 from operator import attrgetter
@@ -11,7 +10,7 @@ import typer
 from roadtide._errors import InputError
 from roadtide._logs import logger
 from roadtide._names import DEFAULT_NAME
-from roadtide.cli._options import Kafka, KafkaConfig, Name, Timezone, UpdatesTopic
+from roadtide.cli._options import Kafka, KafkaConfig, Name, Speed, Timezone, UpdatesTopic
 
 _Batch = TypeVar("_Batch", bound=Sized)
 
@@ -22,10 +21,7 @@ def send(
     updates: Annotated[Path, typer.Argument(metavar="UPDATES", help="A file of updates.")],
     kafka: Kafka,
     name: Name = DEFAULT_NAME,
-    speed: Annotated[
-        float | None,
-        typer.Option(metavar="TIMES", help="Follow the file's times, this many times as fast."),
-    ] = None,
+    speed: Speed = None,
     now: Annotated[
         bool, typer.Option("--now", help="Replace each update's time with the time of sending.")
     ] = False,
@@ -36,7 +32,10 @@ def send(
     kafka_config: KafkaConfig = None,
     updates_topic: UpdatesTopic = None,
 ) -> None:
-    """Write a file of updates to their topic, and print the position after them."""
+    """Write a file of updates to their topic.
+
+    It prints their position, which a request takes as `after`.
+    """
     from roadtide._progress import progress
     from roadtide.broker._sender import Sender
     from roadtide.broker._settings import KafkaSettings
@@ -48,8 +47,6 @@ def send(
     from roadtide.traffic._rejections import RejectionLog, refuse
     from roadtide.traffic._updates import Updates
 
-    if speed is not None and not 0 < speed < math.inf:
-        raise InputError(f"--speed must be a number above 0, not {speed}")
     settings = KafkaSettings.read(kafka, kafka_config)
     topic = Topics.of(name, updates=updates_topic).updates
     rejected = RejectionLog()

@@ -13,6 +13,7 @@ from roadtide.cli._options import (
     Metrics,
     Name,
     OptionalKafka,
+    Partitions,
     QueriesTopic,
     RepliesTopic,
     duration,
@@ -39,12 +40,12 @@ def serve(
     kafka_config: KafkaConfig = None,
     queries_topic: QueriesTopic = None,
     replies_topic: RepliesTopic = None,
-    partitions: Annotated[
-        int,
-        typer.Option(min=1, metavar="N", help="Partitions of a topic that has to be created."),
-    ] = 12,
+    partitions: Partitions = 12,
 ) -> None:
-    """Answer the query topic, HTTP or both, from this host's snapshots."""
+    """Answer queries over Kafka or HTTP, from local snapshots.
+
+    Give --kafka, --http or both. `roadtide ingest` publishes the snapshots.
+    """
     if kafka is None and http is None:
         raise InputError("serve needs --kafka ADDRESS, --http HOST:PORT or both")
     with stop_event() as stop, ExitStack() as cleanup:

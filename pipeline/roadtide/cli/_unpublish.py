@@ -5,7 +5,7 @@ from roadtide.cli._options import Name
 
 
 def unpublish(name: Name = DEFAULT_NAME) -> None:
-    """Remove a name's snapshots from this host, and free their memory."""
+    """Remove a name's snapshots, and free their memory."""
     from roadtide.index import _index
     from roadtide.snapshots._folder import Folder
 

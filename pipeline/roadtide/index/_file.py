@@ -11,7 +11,9 @@ from roadtide.index._engine import Choice
 from roadtide.index._graph import Vertices
 from roadtide.network._network import Network
 
-_FORMAT = Format("index file", b"RTINDEX\n", version=1)
+_FORMAT = Format(
+    "index file", b"RTINDEX\n", version=1, advice=": `roadtide build` makes one from a network"
+)
 
 
 def is_index_file(path: str | os.PathLike[str]) -> bool:

@@ -7,14 +7,14 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roadtide import _engines
 from roadtide._arrays import Floats, Ints
-from roadtide._errors import Error, InputError
+from roadtide._errors import Error, InputError, MisuseError
 from roadtide._names import DEFAULT_NAME
 from roadtide.index._engine import choose, engine_named
 from roadtide.index._file import IndexFile
@@ -55,7 +55,10 @@ class Index(Queries):
     _note: Note
 
     def __init__(self, *_: Any, **__: Any) -> None:
-        raise TypeError("make an Index with Index.build or Index.load")
+        raise MisuseError("make an Index with Index.build or Index.load")
+
+    def __reduce__(self) -> NoReturn:
+        raise MisuseError("an Index cannot be pickled or copied: save it, or publish it")
 
     @classmethod
     def build(
@@ -71,7 +74,9 @@ class Index(Queries):
         `search` picks one of that engine's searches. `landmarks` is how many the last two keep.
         """
         if not isinstance(network, Network):
-            raise InputError(f"build takes a Network, not {type(network).__name__}")
+            raise InputError(
+                f"build takes a Network, not {type(network).__name__}: see Network.read"
+            )
         choice, graph = choose(engine, search, landmarks), graph_of(network)
         check_coordinates(network, choice.search)
         order = engine_named(engine).order(graph)

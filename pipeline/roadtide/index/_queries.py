@@ -14,7 +14,7 @@ from roadtide._arrays import Floats, Ints
 from roadtide._errors import InputError, TooLargeError, UnknownNodeError
 from roadtide.index._graph import NO_VERTEX
 from roadtide.index._layout import Layout
-from roadtide.network._values import as_ids
+from roadtide.network._values import as_id, as_ids
 from roadtide.snapshots._header import VERSION
 
 T = TypeVar("T")
@@ -81,7 +81,8 @@ class Version:
         if answer is None:
             every = np.hstack(ids)
             unknown = np.unique(every[self.layout.directory.starts(every) == NO_VERTEX])
-            more = f" (nor are {len(unknown) - 1:,} more)" if len(unknown) > 1 else ""
+            more = f" (nor are {len(unknown) - 1:,} more)" if len(unknown) > 2 else ""
+            more = f" (nor is {unknown[1]})" if len(unknown) == 2 else more
             raise UnknownNodeError(f"node {unknown[0]} is not in the network{more}")
         return answer
 
@@ -134,11 +135,5 @@ class Queries(ABC):
         return self._read(lambda version: version.layout).nearest_nodes.find(lons, lats)
 
     def _pair(self, query: Callable[[Version, int, int], T], source: Any, target: Any) -> T:
-        start, end = _as_id(source, "source"), _as_id(target, "target")
+        start, end = as_id(source, "source"), as_id(target, "target")
         return self._read(lambda version: query(version, start, end))
-
-
-def _as_id(value: Any, what: str) -> int:
-    if type(value) is int and -(2**63) <= value < 2**63:
-        return value
-    return int(as_ids([value], what)[0])

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import BinaryIO, Self
+from typing import BinaryIO, NoReturn, Self
 
-from roadtide._errors import Error, SnapshotExpiredError
+from roadtide._errors import Error, MisuseError, SnapshotExpiredError
 from roadtide._names import DEFAULT_NAME
 from roadtide.index._layout import Layout
 from roadtide.index._queries import Queries, T, Version, no_answer
@@ -60,6 +60,9 @@ class Snapshot(Queries):
         self._quick = no_answer
         self._lock.close()
 
+    def __reduce__(self) -> NoReturn:
+        raise MisuseError("a snapshot cannot be pickled or copied: pass its Replica")
+
     def _read(self, query: Callable[[Version], T], size: int = 1) -> T:
         if self._lock.closed:
             raise Error(f"snapshot {self.version} is used after the end of its `with` block")
@@ -98,6 +101,10 @@ class Replica(Queries):
                 held.file.close()
                 if held.control.token() == held.token or not isinstance(error, Exception):
                     raise
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str]]:
+        """By name, so that it can be handed to a pool of processes."""
+        return type(self), (self._folder.name,)
 
     def _follow(self, held: Held) -> _Newest:
         newest = self._newest

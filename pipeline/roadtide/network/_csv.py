@@ -34,6 +34,8 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _UP_TO_MULTILINE_CELL = rb'(?:[^"]++|(?<=[^%b\n])"|"(?:[^"\n]++|"")*+")*+'
 _QUOTED_CELL = re.compile(rb'"(?:[^"]++|"")*+"')
 
+_OTHER_KINDS = {".rti": "an index", ".rtr": "a recording", ".pbf": "an OpenStreetMap extract"}
+
 
 class _Block(NamedTuple):
     text: bytes
@@ -69,7 +71,9 @@ class CsvFile:
                 self._blocks = chain([self._take_header(block)], self._blocks)
                 break
         if "\0" in "".join(lines[:MAX_LINES]) and self.has_header and count_known(self.titles) < 2:
-            raise InputError(f"{source.path} is not a table: expected CSV or Parquet")
+            kind = _OTHER_KINDS.get(source.suffix)
+            found = f"{kind}, not a table: check the arguments' order" if kind else ""
+            raise InputError(f"{source.path} is {found or 'not a table: expected CSV or Parquet'}")
         self._width = find_width(self.titles, lines[above + 1 :][:MAX_LINES], separator)
 
     def batches(self, positions: dict[str, int], titles: dict[str, str]) -> Iterator[Rows]:

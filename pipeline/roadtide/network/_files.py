@@ -39,7 +39,9 @@ def read_network(
                     f" own: leave out {'undirected' if undirected else 'coords'}"
                 )
             return import_osm(source, speeds)
-        if source.suffix in (".rti", ".osm", ".pbf"):
+        if source.suffix == ".rti":
+            raise InputError(f"{path} is an index, not a network: give the file it was built from")
+        if source.suffix in (".osm", ".pbf"):
             raise InputError(
                 f"{path} is not a network in OpenStreetMap, DIMACS, CSV or Parquet form"
             )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from roadtide._arrays import Flags, Floats, Ints, NamedArrays
 from roadtide._container import Contents
-from roadtide._errors import InputError
+from roadtide._errors import InputError, MisuseError
 from roadtide.network._growth import grown_arrays
 from roadtide.network._import import MAX_LENGTH_M, Arcs, Places, import_arcs
 from roadtide.network._values import as_floats, as_ids, as_weights
@@ -30,7 +30,7 @@ class Network:
     _summary: dict[str, int]
 
     def __init__(self, *_: Any, **__: Any) -> None:
-        raise TypeError("make a Network with Network.read or Network.from_arrays")
+        raise MisuseError("make a Network with Network.read or Network.from_arrays")
 
     @classmethod
     def read(
@@ -70,7 +70,7 @@ class Network:
         coordinates in degrees. `length_m` is each arc's length. `unit` is "ms" where weights are
         milliseconds. With `undirected`, each arc also runs the other way.
         """
-        if unit not in (None, "ms"):
+        if not isinstance(unit, str | None) or unit not in (None, "ms"):
             raise InputError(f"unit must be 'ms' or None, not {unit!r}")
         arcs, places = checked_arcs(tails, heads, weights, nodes, lons, lats, length_m, unit)
         return cls._from_contents(import_arcs(arcs, places, undirected))

@@ -1,7 +1,7 @@
 """Node ids and weights as users give them, checked and turned into arrays."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, KeysView, ValuesView
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -16,6 +16,17 @@ MAX_WEIGHT = 1_000_000_000
 
 _ID = "a node id (a whole number of 64 bits with a sign)"
 _WEIGHT = f"a weight (a whole number from 0 to {MAX_WEIGHT:,}, or inf for a closed arc)"
+
+
+def as_id(value: Any, what: str) -> int:
+    if type(value) is int and -(2**63) <= value < 2**63:
+        return value
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        raise InputError(
+            f"{what} must be one node id, not {type(value).__name__}:"
+            " `distances` takes many, and `nearest` finds a point's node"
+        )
+    return int(as_ids([value], what)[0])
 
 
 def as_ids(values: Any, what: str) -> Ints:
@@ -64,7 +75,7 @@ def exact_integers(floats: NDArray[Any]) -> Flags:
 
 
 def _flat(values: Any, what: str) -> NDArray[Any]:
-    if isinstance(values, Iterator):
+    if isinstance(values, Iterator | KeysView | ValuesView):
         values = list(values)
     if np.ma.is_masked(values):
         raise InputError(f"{what} has masked values")
@@ -81,6 +92,8 @@ def _flat(values: Any, what: str) -> NDArray[Any]:
         raise InputError(f"{what} must be a list or an array, not {type(values).__name__}")
     if array.ndim > 1:
         raise InputError(f"{what} must have one dimension, but has the shape {array.shape}")
+    if array.dtype.kind in "mM":
+        raise InputError(f"{what} must be plain numbers, not {array.dtype}")
     return array
 
 

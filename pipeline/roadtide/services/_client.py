@@ -5,16 +5,16 @@ import time
 import weakref
 from collections.abc import Mapping
 from threading import Lock
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import msgpack
 import numpy as np
 
 from roadtide._arrays import Floats, Ints
-from roadtide._errors import DeadlineError, InputError
+from roadtide._errors import DeadlineError, InputError, MisuseError
 from roadtide._names import DEFAULT_NAME
 from roadtide.index._queries import Route
-from roadtide.network._values import as_floats, as_ids
+from roadtide.network._values import as_floats, as_id, as_ids
 from roadtide.services._replies import Parts, error_from
 from roadtide.services._requests import Fields, ListedPosition, check_list, read_position
 
@@ -132,9 +132,12 @@ class Client:
     def __repr__(self) -> str:
         return f"<roadtide.Client of {self._topics.queries} at {self._settings.address}>"
 
+    def __reduce__(self) -> NoReturn:
+        raise MisuseError("a Client cannot be pickled or copied: make one in each process")
+
     def _check_open(self) -> None:
         if self._closed:
-            raise InputError("the client is closed")
+            raise InputError("the client is closed: make a new one")
 
     def _check_process(self) -> None:
         """A fork has the connections without their threads, and would repeat its parent's ids."""
@@ -155,7 +158,7 @@ class Client:
             return self._requester
 
     def _ask_pair(self, op: str, source: int, target: int, after: ListedPosition | None) -> Fields:
-        pair = {"from": as_ids([source], "source").item(), "to": as_ids([target], "target").item()}
+        pair = {"from": as_id(source, "source"), "to": as_id(target, "target")}
         return self._ask(op, pair, after)
 
     def _ask(self, op: str, fields: Fields, after: ListedPosition | None) -> Fields:

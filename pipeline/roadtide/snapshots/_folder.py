@@ -41,7 +41,7 @@ class Folder:
     def not_ready(self) -> NotReadyError:
         return NotReadyError(
             f"nothing is published under the name {self.name!r} in {self.path.parent}:"
-            " start `roadtide ingest`, or check --name and ROADTIDE_SHM_DIR"
+            " start `roadtide ingest` or publish an index, or check the name and ROADTIDE_SHM_DIR"
         )
 
     def damaged(self, file: str, how: str) -> Error:

@@ -33,6 +33,10 @@ def from_messages(messages: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> 
     """Check a caller's updates, in any shape that a record may have. The first bad one raises."""
     if isinstance(messages, str | bytes) or not isinstance(messages, Iterable):
         raise InputError(f"updates must be a list of maps, not {type(messages).__name__}")
+    if hasattr(messages, "columns"):
+        raise InputError(
+            f"updates must be maps, not {type(messages).__name__}: give its columns as a dict"
+        )
     packer = msgpack.Packer(default=_plain)
     records = []
     for number, message in enumerate([messages] if isinstance(messages, Mapping) else messages):
