@@ -1,4 +1,5 @@
 import os
+import socket
 import tempfile
 import uuid
 from pathlib import Path
@@ -27,6 +28,14 @@ def shm_dir(monkeypatch):
 def name():
     """A deployment's name whose topics no other test uses."""
     return f"test-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture
+def no_broker():
+    """An address that refuses connections."""
+    with socket.socket() as bound:
+        bound.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{bound.getsockname()[1]}"
 
 
 @pytest.fixture(scope="session")

@@ -22,10 +22,6 @@ def index(tmp_path, monkeypatch):
     roadtide.unpublish("city")
 
 
-def client():
-    return Client("never-asked.invalid:9092")
-
-
 @pytest.mark.parametrize(
     ("mistake", "cure"),
     [
@@ -38,14 +34,24 @@ def client():
         (lambda index: index.distance(8, 9), r"node 8 is not in the network \(nor is 9\)"),
         (lambda index: index.apply([1], [2], np.array([9], "m8[s]")), "plain numbers"),
         (copy.copy, "save it, or publish it"),
-        (lambda _: pickle.dumps(client()), "one in each process"),
-        (lambda _: client().route((7.4, 43.7), 2), "`nearest` finds"),
-        (lambda _: client().send(pa.table({"from": [1]})), "columns as a dict"),
     ],
 )
 def test_a_mistake_names_its_cure(index, mistake, cure):
     with pytest.raises(roadtide.Error, match=cure):
         mistake(index)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cure"),
+    [
+        (pickle.dumps, "one in each process"),
+        (lambda client: client.route((7.4, 43.7), 2), "`nearest` finds"),
+        (lambda client: client.send(pa.table({"from": [1]})), "columns as a dict"),
+    ],
+)
+def test_a_mistake_with_a_client_names_its_cure_before_it_connects(no_broker, mistake, cure):
+    with pytest.raises(roadtide.Error, match=cure):
+        mistake(Client(no_broker))
 
 
 def test_a_pickled_replica_follows_the_same_name_but_a_snapshot_is_refused(index):

@@ -107,12 +107,12 @@ def test_the_package_keeps_its_names():
     ]
 
 
-def test_each_object_keeps_its_attributes_and_signatures():
+def test_each_object_keeps_its_attributes_and_signatures(no_broker):
     network = roadtide.Network.from_arrays([1], [2], [5])
     index = roadtide.Index.build(network)
     index.publish("city")
     replica = roadtide.Replica("city")
-    with replica.snapshot() as snapshot, roadtide.Client("never-asked.invalid:9092") as client:
+    with replica.snapshot() as snapshot, roadtide.Client(no_broker) as client:
         objects = {
             "network": network,
             "index": index,

@@ -31,12 +31,12 @@ _TYPES: dict[str, type[np.generic]] = {
 
 def from_messages(messages: Iterable[Mapping[str, Any]] | Mapping[str, Any]) -> Updates:
     """Check a caller's updates, in any shape that a record may have. The first bad one raises."""
-    if isinstance(messages, str | bytes) or not isinstance(messages, Iterable):
-        raise InputError(f"updates must be a list of maps, not {type(messages).__name__}")
     if hasattr(messages, "columns"):
         raise InputError(
-            f"updates must be maps, not {type(messages).__name__}: give its columns as a dict"
+            f"updates cannot be a {type(messages).__name__}: give its columns as a dict"
         )
+    if isinstance(messages, str | bytes) or not isinstance(messages, Iterable):
+        raise InputError(f"updates must be a list of maps, not {type(messages).__name__}")
     packer = msgpack.Packer(default=_plain)
     records = []
     for number, message in enumerate([messages] if isinstance(messages, Mapping) else messages):
