@@ -1,6 +1,7 @@
 """Logging to standard error: readable on a terminal, JSON elsewhere."""
 
 import logging
+import os
 import sys
 import warnings
 from typing import TYPE_CHECKING, Any, cast
@@ -34,7 +35,7 @@ def configure(level: int = logging.INFO) -> None:
 
     rendering: list[Any] = (
         [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
-        if sys.stderr.isatty()
+        if os.isatty(2)  # Not sys.stderr, which a progress bar may have replaced.
         else [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     )
     structlog.configure(
