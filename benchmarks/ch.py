@@ -1,6 +1,5 @@
 """The engine `ch`: its queries and windows beside RoutingKit's, and its memory beside `stl`'s."""
 
-import os
 from collections.abc import Iterator
 
 from benchmarks.peer import agree
@@ -15,7 +14,6 @@ from benchmarks.report import (
     timed,
 )
 from benchmarks.workload import Workload, workload
-from roadtide.snapshots._folder import Folder
 
 
 def run(stl: Workload) -> list[Row]:
@@ -69,7 +67,7 @@ def _memory(work: Workload, stl: Workload) -> list[Row]:
     """The layout holds the network, and is shared by all snapshots. A deployment keeps two."""
 
     def row(measure: str, layouts: int, copies: int) -> Row:
-        ours, theirs = (_megabytes(each, layouts, copies) for each in (work, stl))
+        ours, theirs = (each.shared_bytes(layouts, copies) / 1e6 for each in (work, stl))
         return Row(f"`ch`: {measure}", f"{ours:.0f} MB", f"{theirs:.0f} MB", ours / theirs, 1 / 5)
 
     rows = [row("one snapshot", 0, 1), row("the layout and two snapshots", 1, 2)]
@@ -77,10 +75,3 @@ def _memory(work: Workload, stl: Workload) -> list[Row]:
     one = row("", 1, 1)
     print(f"The layout and one snapshot: {one.ours} against {one.peer}, {figure(one.ratio)} x.\n")
     return rows
-
-
-def _megabytes(work: Workload, layouts: int, copies: int) -> float:
-    folder = Folder(work.name)
-    layout = os.path.getsize(folder.layout(folder.numbers("layout")[0]))
-    copy = os.path.getsize(folder.copy(folder.numbers("copy")[0]))
-    return (layouts * layout + copies * copy) / 1e6

@@ -1,27 +1,19 @@
 """Windows, queries, build time and memory, beside RoutingKit."""
 
-import os
 from collections.abc import Iterator
 
 from benchmarks.peer import agree
 from benchmarks.report import Row, duration, median_time, show_targets, time_row, timed
 from benchmarks.workload import Window, Workload
-from roadtide.snapshots._folder import Folder
 
 
 def run(work: Workload) -> list[Row]:
     rows = [*_windows(work), *_queries(work)]
     rows.append(time_row("`Index.build`", work.build_seconds, work.peer.build_seconds, 1 / 3))
-    size = snapshot_bytes(work) / 1e6
+    size = work.shared_bytes() / 1e6
     rows.append(Row("One snapshot, with its layout", f"{size:.0f} MB", "", size, 280, "MB"))
     show_targets(f"Engine (C = {duration(work.c)})", "RoutingKit", rows)
     return rows
-
-
-def snapshot_bytes(work: Workload) -> int:
-    folder = Folder(work.name)
-    layout, copy = folder.numbers("layout")[0], folder.numbers("copy")[0]
-    return os.path.getsize(folder.layout(layout)) + os.path.getsize(folder.copy(copy))
 
 
 def _windows(work: Workload) -> Iterator[Row]:

@@ -4,8 +4,7 @@ import statistics
 import time
 
 import roadtide
-from benchmarks.pipeline import require
-from benchmarks.report import Row, duration, show_targets
+from benchmarks.report import Row, duration, require, show_targets
 from benchmarks.workload import Window, Workload, workload
 
 ROADS = 8

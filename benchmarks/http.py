@@ -15,8 +15,7 @@ import numpy as np
 import orjson
 
 import roadtide
-from benchmarks.pipeline import require
-from benchmarks.report import Row, duration, figure, median_time, show, show_targets
+from benchmarks.report import Row, duration, figure, median_time, require, show, show_targets
 from benchmarks.workload import Workload
 from roadtide._arrays import Floats
 from support.processes import Running, start, wait_until

@@ -13,8 +13,8 @@ import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 import roadtide
-from benchmarks.pipeline import PARTITIONS, broker, medians, quiet, require, write
-from benchmarks.report import Row, duration, figure, show_targets
+from benchmarks.pipeline import PARTITIONS, broker, medians, quiet, write
+from benchmarks.report import Row, duration, figure, require, show_targets
 from benchmarks.workload import Workload
 from roadtide._arrays import Ints
 from roadtide.broker._settings import KafkaSettings

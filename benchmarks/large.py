@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 import roadtide
-from benchmarks.engine import snapshot_bytes
 from benchmarks.report import Row, duration, figure, median_time, show, show_targets
 from benchmarks.workload import Workload, workload
 
@@ -65,7 +64,7 @@ def _measure(work: Workload) -> _Figures:
     return _Figures(
         nodes=len(work.network.nodes),
         entries=2 * int((structure["depth"].view(np.uint16)[:core] + 1).sum()),
-        size=snapshot_bytes(work),
+        size=work.shared_bytes(),
         build=work.build_seconds,
         window=work.steady_window_seconds(work.jams(10_000, 8)),
         pair=median_time(lambda: work.replica.distances(sources, targets), 3) / len(sources),

@@ -62,8 +62,3 @@ def medians(*sides: Callable[[], float], rounds: int) -> list[float]:
     """Each side's median. They take turns, so that a drift of the machine falls on all alike."""
     results = [[side() for side in sides] for _ in range(rounds)]
     return [statistics.median(column) for column in zip(*results, strict=True)]
-
-
-def require(condition: object, failure: str) -> None:
-    if not condition:
-        raise SystemExit(f"The measure is void: {failure}")

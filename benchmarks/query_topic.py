@@ -14,8 +14,8 @@ import numpy as np
 from confluent_kafka import Consumer, Message, TopicPartition
 from confluent_kafka.admin import OffsetSpec
 
-from benchmarks.pipeline import PARTITIONS, broker, medians, quiet, require, write
-from benchmarks.report import Row, figure, show_targets, time_row
+from benchmarks.pipeline import PARTITIONS, broker, medians, quiet, write
+from benchmarks.report import Row, figure, require, show_targets, time_row
 from benchmarks.workload import Workload
 from roadtide.broker._settings import LOW_LATENCY, KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics

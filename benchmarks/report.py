@@ -73,3 +73,8 @@ def show(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> N
 def show_targets(title: str, peer: str, rows: Sequence[Row]) -> None:
     columns = ["Measure", "Roadtide", peer, "Ratio", "Target", ""]
     show(title, columns, [row.cells() for row in rows])
+
+
+def require(condition: object, failure: str) -> None:
+    if not condition:
+        raise SystemExit(f"The measure is void: {failure}")

@@ -15,6 +15,7 @@ from benchmarks.peer import Peer, agree
 from benchmarks.report import timed
 from roadtide._arrays import Floats, Ints
 from roadtide.index._engine import SWEEP_FORMS
+from roadtide.snapshots._folder import Folder
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Workload:
     @cached_property
     def c(self) -> float:
         return self.peer.customization_seconds()
+
+    def shared_bytes(self, layouts: int = 1, copies: int = 1) -> int:
+        folder = Folder(self.name)
+        layout = os.path.getsize(folder.layout(folder.numbers("layout")[0]))
+        copy = os.path.getsize(folder.copy(folder.numbers("copy")[0]))
+        return layouts * layout + copies * copy
 
     def nodes(self, count: int) -> Ints:
         return self.rng.choice(self.network.nodes, count)
