@@ -26,16 +26,6 @@ OFTEN = ("--checkpoint-every", "50ms")
 
 
 @pytest.fixture
-def deployment(tmp_path, shm_dir, apache_kafka, name):
-    return Deployment(tmp_path, shm_dir, apache_kafka, name)
-
-
-@pytest.fixture
-def feed(deployment):
-    return deployment.feed
-
-
-@pytest.fixture
 def host(deployment):
     return deployment.host("a")
 

@@ -21,21 +21,11 @@ from roadtide.traffic._checkpoint import Bookmark, Checkpoint
 from roadtide.traffic._clocks import wall_time
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._state import TrafficState, initial_columns
-from support.deployment import Deployment, weights_of
+from support.deployment import weights_of
 from support.graphs import Truth
 from support.kafka import produce, read_topic
 from support.processes import run, start, wait_until
 from support.recordings import read
-
-
-@pytest.fixture
-def deployment(tmp_path, shm_dir, apache_kafka, name):
-    return Deployment(tmp_path, shm_dir, apache_kafka, name)
-
-
-@pytest.fixture
-def feed(deployment):
-    return deployment.feed
 
 
 @pytest.fixture
