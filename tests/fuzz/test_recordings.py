@@ -7,7 +7,7 @@ import pytest
 import zstandard
 
 from roadtide.traffic import _recording_blocks as blocks
-from roadtide.traffic._playback import open_recorded_updates
+from roadtide.traffic._recorded import open_recorded_updates
 from support.fuzz import damage, damaged, distort, fuzz
 from support.recordings import read
 

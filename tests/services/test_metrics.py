@@ -13,7 +13,7 @@ from roadtide.services.ingest._metrics import IngestMetrics
 from roadtide.services.serve._metrics import ServeMetrics
 from roadtide.services.serve._tally import ROW, Tally
 from roadtide.snapshots._control import Control
-from roadtide.traffic._windows import Counts
+from roadtide.traffic._folding import Counts
 from support.monitoring import Port
 from support.queries import apply_at, small_index
 

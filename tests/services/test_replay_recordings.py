@@ -7,7 +7,7 @@ from structlog.testing import capture_logs
 import roadtide
 from roadtide._errors import InputError
 from roadtide.services.replay._replay import Replay
-from roadtide.traffic._playback import open_recorded_updates
+from roadtide.traffic._recorded import open_recorded_updates
 from roadtide.traffic._rejections import RejectionLog
 from support.recordings import RING, checkpoint, record, write
 from support.updates import T0, as_dicts

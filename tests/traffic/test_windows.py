@@ -10,10 +10,11 @@ import roadtide
 from roadtide.snapshots._publisher import NoRoomError, Publisher
 from roadtide.traffic._clocks import ReplayClock, WallClock
 from roadtide.traffic._encode import from_messages
+from roadtide.traffic._folding import Batch, Span
 from roadtide.traffic._rejections import RejectionLog, refuse
 from roadtide.traffic._spool import BLOCK_UPDATES, open_spool
 from roadtide.traffic._timeline import Timeline
-from roadtide.traffic._windows import Batch, Span, WindowLoop
+from roadtide.traffic._windows import WindowLoop
 from support.graphs import grid_network
 from support.updates import T0
 

@@ -36,8 +36,8 @@ from roadtide.broker._settings import KafkaSettings, describe
 from roadtide.snapshots._header import Partition, Position
 from roadtide.traffic._checkpoint import Bookmark
 from roadtide.traffic._clocks import wall_time
+from roadtide.traffic._folding import Batch, Span
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch
-from roadtide.traffic._windows import Batch, Span
 
 # A batch aims at whichever is less, so that its columns stay in the processor's cache.
 _BATCH_RECORDS = 4096

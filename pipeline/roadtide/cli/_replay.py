@@ -57,8 +57,13 @@ def replay(
 
     from roadtide.index._index import Index
     from roadtide.services._output import draft_of, open_output, refuse_inputs
-    from roadtide.services.replay._replay import WATCH_HEADER, Replay, watch_rows
-    from roadtide.services.replay._watch import read_watch, watched_distances
+    from roadtide.services.replay._replay import Replay
+    from roadtide.services.replay._watch import (
+        WATCH_HEADER,
+        read_watch,
+        watch_rows,
+        watched_distances,
+    )
 
     if output and not watch:
         raise InputError("-o takes the times of watched journeys, so it needs --watch")

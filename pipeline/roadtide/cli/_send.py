@@ -42,7 +42,7 @@ def send(
     from roadtide.broker._topics import Topics
     from roadtide.services._send import paced, send_batches, stamped
     from roadtide.traffic._files import open_updates
-    from roadtide.traffic._playback import open_recorded_updates
+    from roadtide.traffic._recorded import open_recorded_updates
     from roadtide.traffic._recording import is_recording
     from roadtide.traffic._rejections import RejectionLog, refuse
     from roadtide.traffic._updates import Updates

@@ -15,7 +15,7 @@ from roadtide._traffic import NEVER
 from roadtide.network._network import Network
 from roadtide.snapshots._header import Position
 from roadtide.traffic._additions import AddedArc, as_columns
-from roadtide.traffic._state import TrafficState, initial_columns
+from roadtide.traffic._state import FindArcs, TrafficState, initial_columns
 
 _FORMAT = Format("checkpoint", b"RTCHECK\n", version=1)
 
@@ -99,7 +99,7 @@ class Checkpoint:
         added = (self.added[name] for name in ("tail", "head", "weight"))
         return set(zip(*later, strict=True)) <= set(zip(*added, strict=True))
 
-    def restore(self, state: TrafficState, find_arcs: Callable[[Ints, Ints], Ints]) -> int:
+    def restore(self, state: TrafficState, find_arcs: FindArcs) -> int:
         """Put it into a fresh state, and return how many of its arcs the network does not have."""
         state.add_stored(self.added, find_arcs(self.added["tail"], self.added["head"]))
         arcs = state.additions.find(self.tails, self.heads, find_arcs(self.tails, self.heads))
@@ -109,6 +109,12 @@ class Checkpoint:
         columns["weights"] = np.where(np.isnan(columns["weights"]), built, columns["weights"])
         state.overwrite(arcs[found], columns, self.as_of)
         return int(np.count_nonzero(~found))
+
+    def supersede(self, state: TrafficState, find_arcs: FindArcs) -> None:
+        """Put it in place of all the traffic that a state has."""
+        start = state.start_weights
+        state.overwrite(np.arange(len(start)), initial_columns(start), None)
+        self.restore(state, find_arcs)
 
     def encode(self) -> bytes:
         meta = {

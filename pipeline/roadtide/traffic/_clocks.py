@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+from roadtide.traffic._folding import Source, Span
 from roadtide.traffic._updates import Updates
-from roadtide.traffic._windows import Source, Span
 
 # A backlog keeps a window open for at most this much longer, so that snapshots still come.
 _PATIENCE_MS = 5_000

@@ -8,8 +8,7 @@ import os
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -23,13 +22,11 @@ from roadtide._traffic import LAST_TIME
 from roadtide.snapshots._header import Partition
 from roadtide.traffic._checkpoint import Checkpoint
 from roadtide.traffic._decode import decode
+from roadtide.traffic._folding import Batch, Span
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW, record_batch, record_times
 from roadtide.traffic._recording import Recording
 from roadtide.traffic._recording_blocks import Records
-from roadtide.traffic._rejections import Reject, Rejections
-from roadtide.traffic._spool import open_spool
 from roadtide.traffic._updates import Updates
-from roadtide.traffic._windows import Batch, Span
 
 # A live recording has a small block a second, so blocks are decoded in groups of about this size.
 _GROUP_BYTES = 1 << 16
@@ -294,24 +291,3 @@ def _check_topics(recordings: Sequence[Recording]) -> None:
                     f"{other.path} and {recording.path} are of two topics that were both named"
                     f" {topic}, so their offsets do not line up: replay them one at a time"
                 )
-
-
-@contextmanager
-def open_recorded_updates(
-    path: str | os.PathLike[str], reject: Reject
-) -> Iterator[tuple[int, Iterator[Updates]]]:
-    """As `open_updates`, in the order of a replay. `records` holds the records' times."""
-
-    def leave_out(_: Checkpoint) -> None:
-        logger().warning("the recording's checkpoint is left out", file=os.fspath(path))
-
-    def batches() -> Iterator[Updates]:
-        playback = Playback([path], leave_out)
-        while playback.next_time is not None:
-            if batch := playback.read(Span(0, playback.next_time + LAST_TIME + 1)):
-                reject(Rejections.in_order(batch.rejections, batch.early), batch.locate)
-                yield replace(batch.updates, records=playback.times[batch.updates.records])
-
-    with open_spool() as spool:
-        run = spool.write(batches())
-        yield run.count, spool.read(run)

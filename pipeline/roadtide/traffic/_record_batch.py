@@ -5,9 +5,9 @@ import numpy as np
 from roadtide._arrays import Ints
 from roadtide._traffic import LAST_TIME
 from roadtide.traffic._decode import decode
+from roadtide.traffic._folding import Batch
 from roadtide.traffic._rejections import Locate
 from roadtide.traffic._skew import refuse_future
-from roadtide.traffic._windows import Batch
 
 DEFAULT_MAX_SKEW = 300.0
 

@@ -1,5 +1,6 @@
 """The traffic state: what the log of updates says about each arc."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -12,6 +13,9 @@ from roadtide.network._network import Network
 from roadtide.traffic._additions import Additions, as_columns, lengths_of
 from roadtide.traffic._rejections import Rejections
 from roadtide.traffic._updates import Updates
+
+# From tails and heads to their arcs' numbers in an index, or -1.
+FindArcs = Callable[[Ints, Ints], Ints]
 
 
 @dataclass(frozen=True)

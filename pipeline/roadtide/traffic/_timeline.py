@@ -8,11 +8,11 @@ import numpy as np
 from roadtide._errors import InputError
 from roadtide._traffic import LAST_TIME, NO_TIME
 from roadtide.traffic._files import Foresee, in_file, spool_file
+from roadtide.traffic._folding import Batch, Span
 from roadtide.traffic._rejections import Reject
 from roadtide.traffic._sorting import merged
 from roadtide.traffic._spool import Run, Spool
 from roadtide.traffic._updates import Updates
-from roadtide.traffic._windows import Batch, Span
 
 _LINE_BITS = 40  # A record's number is its file's place, and then this many bits for its line.
 

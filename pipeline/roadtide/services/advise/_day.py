@@ -1,19 +1,26 @@
 """A recorded day, boiled down to its rate, its mix and its busiest window of each length."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from threading import Event
 
 import numpy as np
 
-from roadtide import _engines
 from roadtide._arrays import Floats, Ints
 from roadtide._errors import InputError
-from roadtide.index._index import Index, WindowStats
+from roadtide._progress import progress
+from roadtide.index._arc_lookup import ArcLookup
+from roadtide.index._graph import directory_of
 from roadtide.network._network import Network
 from roadtide.services.advise._job import Change, NewArcs
-from roadtide.services.replay._replay import Replay
+from roadtide.traffic._checkpoint import Checkpoint
+from roadtide.traffic._clocks import ReplayClock
+from roadtide.traffic._folding import Closed, Folding
+from roadtide.traffic._recorded import open_recorded
+from roadtide.traffic._rejections import Reject, RejectionLog
+from roadtide.traffic._state import TrafficState, initial_columns
 
 # The window lengths to choose from, in seconds. Each is a multiple of the one before.
 LENGTHS = (1, 2, 10, 30, 60, 300)
@@ -40,20 +47,24 @@ class Day:
 
 def read_day(network: Network, weights: Floats, path: Path) -> Day:
     """It is read once, as `replay` would, and memory does not grow with its length."""
-    day, first = Day(), None
-    tape, windows = _Tape(network, weights, day), _Windows(LENGTHS, day.busiest)
-    with ExitStack() as cleanup:
-        played = Replay(tape, [path], cleanup, window=LENGTHS[0])
-        for window in played.windows():
-            second = window.span.start // 1000
-            first = second if first is None else first
-            day.seconds = second - first
-            day.updates += window.counts.applied + window.counts.stale
-            day.increases += window.stats.increases
-            day.decreases += window.stats.decreases
-            windows.add(second, tape.last)
-        windows.finish()
-    day.rejected = played.rejections.total()
+    day, log, first = Day(), RejectionLog(), None
+    windows, current = _Windows(LENGTHS, day.busiest), weights.copy()
+    for closed in _seconds(network, weights, path, log):
+        second = closed.span.start // 1000
+        first = second if first is None else first
+        day.seconds = second - first
+        day.updates += closed.counts.applied + closed.counts.stale
+        _note_new_arcs(day, closed.network, len(current) + day.new_arcs)
+        # The engines are built without the new arcs, so those stay out of the sampled windows.
+        built = closed.arcs < len(current)
+        change = _changed(closed.arcs[built], current[closed.arcs[built]], closed.weights[built])
+        current[change.arcs] = change.after
+        day.increases += int((change.after > change.before).sum())
+        day.decreases += int((change.after < change.before).sum())
+        windows.add(second, change)
+    windows.finish()
+    log.flush()
+    day.rejected = log.counts.total()
     if not (day.increases or day.decreases or day.new_arcs):
         raise InputError(
             f"{path} changes nothing in this network ({day.updates:,} valid updates,"
@@ -62,51 +73,29 @@ def read_day(network: Network, weights: Floats, path: Path) -> Day:
     return day
 
 
-class _Tape(Index):
-    """Takes a replay's windows in place of an engine, since it may be that none fits."""
+def _seconds(network: Network, weights: Floats, path: Path, reject: Reject) -> Iterator[Closed]:
+    """The file's shortest windows. No index takes them, since it may be that no engine fits."""
+    state, window_ms = TrafficState(network, initial_columns(weights)), LENGTHS[0] * 1000
+    find_arcs = ArcLookup.build(directory_of(network), network).find
 
-    def __init__(self, network: Network, weights: Floats, day: Day) -> None:
-        self._current, self._day = weights.copy(), day
-        self._adopt(network)
+    def restore(checkpoint: Checkpoint) -> None:
+        checkpoint.supersede(state, find_arcs)
 
-    def _adopt(self, network: Network) -> None:
-        numbers = np.arange(len(network.nodes), dtype=np.uint32)
-        directory = _engines.Directory(_engines.build_directory(network.nodes, numbers, numbers))
-        self._finder = _engines.ArcFinder(directory, network.tails, network.heads)
-        self._roads = network
+    with ExitStack() as cleanup:
+        source = open_recorded([path], network, restore, reject, cleanup, window_ms)
+        clock = ReplayClock(source, window_ms)
+        with progress("Replaying", 1) as show:
+            for closed in Folding(source, state, reject).windows(clock, find_arcs, Event()):
+                show(source.fraction_read)
+                yield closed
 
-    @property
-    def _network(self) -> Network:
-        return self._roads
 
-    def _find_arcs(self, tails: Ints, heads: Ints) -> Ints:
-        return self._finder.find(tails, heads)
-
-    def _weights(self) -> Floats:
-        return np.r_[self._current, self._roads.weights[len(self._current) :]]
-
-    def _check_strategy(self, strategy: str) -> None:
-        pass
-
-    def _heartbeat(self) -> None:
-        pass
-
-    def _apply_arcs(
-        self, arcs: Ints, weights: Floats, *, network: Network | None = None, **_: Any
-    ) -> WindowStats:
-        if network is not None and len(network.tails) > (known := len(self._roads.tails)):
-            self._day.new_arcs += len(network.tails) - known
-            if len(self._day.additions) < _ADDITIONS_KEPT:
-                columns = network.tails, network.heads, network.weights
-                self._day.additions.append(NewArcs(*(part[known:].copy() for part in columns)))
-            self._adopt(network)
-        # The engines are built without the new arcs, so those stay out of the sampled windows.
-        built = arcs < len(self._current)
-        arcs, weights = arcs[built], weights[built]
-        self.last = _changed(arcs, self._current[arcs], weights)
-        self._current[arcs] = weights
-        increases = int((self.last.after > self.last.before).sum())
-        return WindowStats(increases, len(self.last.arcs) - increases, "", 0.0)
+def _note_new_arcs(day: Day, network: Network, known: int) -> None:
+    if len(network.tails) > known:
+        day.new_arcs += len(network.tails) - known
+        if len(day.additions) < _ADDITIONS_KEPT:
+            tails, heads = network.tails[known:].copy(), network.heads[known:].copy()
+            day.additions.append(NewArcs(tails, heads, network.weights[known:].copy()))
 
 
 class _Windows:

@@ -8,59 +8,19 @@ from threading import Event
 
 import numpy as np
 
-from roadtide._arrays import Floats, Ints
-from roadtide._errors import InputError
-from roadtide._logs import logger
+from roadtide._arrays import Ints
 from roadtide._progress import progress
 from roadtide._times import iso_utc
 from roadtide.index._index import Index
-from roadtide.network._network import Network
 from roadtide.services._verify import Oracle
-from roadtide.traffic._checkpoint import Checkpoint
-from roadtide.traffic._clocks import Recorded, ReplayClock, wall_time
+from roadtide.traffic._clocks import ReplayClock
 from roadtide.traffic._foresight import Foresight
 from roadtide.traffic._playback import Playback
 from roadtide.traffic._record_batch import DEFAULT_MAX_SKEW
-from roadtide.traffic._recording import Recording, is_recording
+from roadtide.traffic._recorded import open_recorded
 from roadtide.traffic._rejections import RejectionLog, refuse
-from roadtide.traffic._spool import open_spool
-from roadtide.traffic._state import initial_columns
 from roadtide.traffic._timeline import Timeline
 from roadtide.traffic._windows import Window, WindowLoop
-
-WATCH_HEADER = "window_start,from,to,distance\n"
-
-
-def watch_rows(window: Window, sources: Ints, targets: Ints, distances: Floats) -> str:
-    start = iso_utc(window.span.start)
-    rows = zip(sources.tolist(), targets.tolist(), distances.tolist(), strict=True)
-    return "".join(
-        f"{start},{source},{target},{'' if distance == np.inf else int(distance)}\n"
-        for source, target, distance in rows
-    )
-
-
-def _are_recordings(paths: Sequence[str | os.PathLike[str]]) -> bool:
-    kinds = {is_recording(path): path for path in paths}
-    if len(kinds) > 1:
-        raise InputError(
-            f"{kinds[True]} is a recording, which plays in log order, and {kinds[False]} is not:"
-            " replay each kind by itself"
-        )
-    return True in kinds
-
-
-def _check_network(recording: Recording, network: Network) -> None:
-    if (checkpoint := recording.checkpoint()) and not checkpoint.is_of(network):
-        if checkpoint.unit != network.unit:
-            raise InputError(
-                f"the checkpoint in {recording.path} is of a network whose weights have another"
-                " unit: replay it on the index that ingest had"
-            )
-        logger().warning(
-            "the recording's checkpoint is of another network, and is carried over arc by arc",
-            file=recording.path,
-        )
 
 
 class Replay:
@@ -89,41 +49,31 @@ class Replay:
         self._log = RejectionLog()
         reject = refuse if strict else self._log
         window_ms = round(window * 1000)
-        self._source: Recorded
-        self._empty: set[int] = set()  # The starts of empty files' windows that held nothing.
-        with progress("Reading updates"):
-            if _are_recordings(paths):
-                self._source = Playback(paths, self._restore, max_skew)
-                for recording in self._source.openings:
-                    _check_network(recording, index._network)
-            else:
-                spool = cleanup.enter_context(open_spool())
-                foresight = Foresight(index) if strict else None
-                foresee = foresight.check if foresight else None
-                self._source = Timeline(
-                    spool, paths, window_ms, wall_time(), reject, timezone, foresee
-                )
-                if foresight:
-                    foresight.finish()
-                self._empty = set(self._source.empty_starts)
-        self._clock = ReplayClock(self._source, window_ms, speed)
-        self._loop = WindowLoop(index, self._source, reject, ttl, strategy)
+        self._source = open_recorded(
+            paths,
+            index._network,
+            lambda checkpoint: checkpoint.supersede(self._loop.state, index._find_arcs),
+            reject,
+            cleanup,
+            window_ms,
+            max_skew=max_skew,
+            timezone=timezone,
+            foresight=(lambda: Foresight(index)) if strict else None,
+        )
+        # The starts of empty files' windows that have held nothing.
+        self._empty = set(self._source.empty_starts if isinstance(self._source, Timeline) else ())
+        clock = ReplayClock(self._source, window_ms, speed)
+        self._loop: WindowLoop = WindowLoop(index, self._source, reject, ttl, strategy)
         # A pace makes the clock wait, and the oracle needs the state as each window left it.
         if speed is None and not verify:
             self._played: Iterator[Window] = cleanup.enter_context(
-                closing(self._loop.windows_ahead(self._clock))
+                closing(self._loop.windows_ahead(clock))
             )
         else:
-            self._played = self._loop.windows(self._clock, Event(), self._log.tick)
+            self._played = self._loop.windows(clock, Event(), self._log.tick)
         self._windows = 0
         self._verified = 0
         self._apply_seconds = 0.0
-
-    def _restore(self, checkpoint: Checkpoint) -> None:
-        state = self._loop.state
-        start = state.start_weights
-        state.overwrite(np.arange(len(start)), initial_columns(start), None)
-        checkpoint.restore(state, self._index._find_arcs)
 
     def coming_nodes(self) -> Ints:
         """The ends of all arcs that it may add. Call it before `windows`: it reads all again."""

@@ -13,7 +13,8 @@ from roadtide._traffic import LAST_TIME
 from roadtide.index._index import Index
 from roadtide.services._page import ACCENT, Page, new_figure
 from roadtide.services.replay._worst_hour import WorstHour, draw_congestion
-from roadtide.traffic._windows import Span, Window
+from roadtide.traffic._folding import Span
+from roadtide.traffic._windows import Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

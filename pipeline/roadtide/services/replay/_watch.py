@@ -1,4 +1,4 @@
-"""The list of journeys whose times a replay follows."""
+"""The journeys that a replay follows: their list, and the rows of their times."""
 
 import os
 import re
@@ -9,10 +9,13 @@ import numpy as np
 from roadtide._arrays import Flags, Floats, Ints
 from roadtide._errors import InputError, UnknownNodeError
 from roadtide._points import parse_point
+from roadtide._times import iso_utc
 from roadtide.index._index import Index
 from roadtide.network._rows import Rows
 from roadtide.network._tables import ARC_FIELDS, Fields, open_table
+from roadtide.traffic._windows import Window
 
+WATCH_HEADER = "window_start,from,to,distance\n"
 _THOUSANDS = re.compile(r"[0-9]{1,3},[0-9]{3}")  # The id 1,042 is not the point 1,42.
 _PREFIXES = {
     "from": ("from", "source", "origin", "start"),
@@ -97,3 +100,12 @@ def _nearest(rows: Rows, chosen: Flags, lons: Floats, lats: Floats, index: Index
             except InputError as error:
                 raise InputError(f"{rows.path}, {rows.unit} {rows.lines[row]}: {error}") from None
         raise
+
+
+def watch_rows(window: Window, sources: Ints, targets: Ints, distances: Floats) -> str:
+    start = iso_utc(window.span.start)
+    rows = zip(sources.tolist(), targets.tolist(), distances.tolist(), strict=True)
+    return "".join(
+        f"{start},{source},{target},{'' if distance == np.inf else int(distance)}\n"
+        for source, target, distance in rows
+    )
