@@ -12,7 +12,7 @@ from roadtide._logs import logger
 from roadtide._times import iso_utc
 from roadtide.broker._checkpoint_topic import CheckpointTopic
 from roadtide.broker._extent import LossError
-from roadtide.broker._recorded import RecordSource
+from roadtide.broker._record_source import RecordSource
 from roadtide.broker._settings import KafkaSettings
 from roadtide.broker._topics import Retention, ensure_topics
 from roadtide.snapshots._header import Partition, Position

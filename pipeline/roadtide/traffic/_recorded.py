@@ -33,7 +33,7 @@ def open_recorded(
     *,
     max_skew: float = DEFAULT_MAX_SKEW,
     timezone: str = "UTC",
-    foresight: Callable[[], Foresight] | None = None,
+    foresight: Foresight | None = None,
 ) -> Playback | Timeline:
     """Read and check all of them. `restore` is a `Playback`'s, and `foresight` is for files."""
     with progress("Reading updates"):
@@ -43,11 +43,10 @@ def open_recorded(
                 _check_network(recording, network)
             return playback
         spool = cleanup.enter_context(open_spool())
-        ahead = foresight() if foresight else None
-        foresee = ahead.check if ahead else None
+        foresee = foresight.check if foresight else None
         timeline = Timeline(spool, paths, window_ms, wall_time(), reject, timezone, foresee)
-        if ahead:
-            ahead.finish()
+        if foresight:
+            foresight.finish()
         return timeline
 
 

@@ -58,7 +58,7 @@ class Replay:
             window_ms,
             max_skew=max_skew,
             timezone=timezone,
-            foresight=(lambda: Foresight(index)) if strict else None,
+            foresight=Foresight(index) if strict else None,
         )
         # The starts of empty files' windows that have held nothing.
         self._empty = set(self._source.empty_starts if isinstance(self._source, Timeline) else ())
