@@ -52,6 +52,11 @@ def test_a_bad_line_is_named(read, line):
         read(SNAP + f"\n{line}\n5 6\nworse\n".encode())
 
 
+def test_a_third_column_is_not_taken_for_a_header(read):
+    with pytest.raises(InputError, match=r"line 2: expected 'FROM TO'.*'1 2 5'. Weights need a"):
+        read(b"# temporal\n1 2 5\n2 3 6\n")
+
+
 def test_lines_are_read_and_counted_across_blocks(read, monkeypatch):
     monkeypatch.setattr(_edge_list, "_BLOCK_BYTES", 100)
     text = "".join(f"{i}\t{i + 1}\n" for i in range(500)).encode() + b"#\n" * 200

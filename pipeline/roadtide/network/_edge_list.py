@@ -17,11 +17,11 @@ _BLOCK_BYTES = 4 << 20
 _PREAMBLE_BYTES = 1 << 16
 
 _COMMENT = re.compile(rb"#[^\n]*")
-_START = re.compile(rb"(?:\s++|#[^\n]*+)*+-?[0-9]++[ \t]++-?[0-9]++[ \t]*+(?:[#\n]|\Z)")
+_START = re.compile(rb"(?:\s++|#[^\n]*+)*+-?[0-9]++[ \t]++-?[0-9]++(?:[ \t#\n]|\Z)")
 
 
 def is_edge_list(source: Source) -> bool:
-    """Whether the first line that is no comment holds two integers. A table's holds its header."""
+    """Whether the first line that is no comment begins with two integers, and so is no header."""
     source.lengthen_head(_PREAMBLE_BYTES)
     return _START.match(text_head(source)) is not None
 
@@ -87,7 +87,8 @@ def _bad_line(path: str, first_line: int, text: bytes) -> InputError:
         else:
             lines, first_line = lines[half:], first_line + half
     found = lines[0][:80].decode(errors="replace")
+    hint = ". Weights need a table with the header from,to,weight" if found.split()[2:] else ""
     return InputError(
         f"{path}, line {first_line}: expected 'FROM TO' with two node ids"
-        f" (whole numbers of 64 bits), but found {found!r}"
+        f" (whole numbers of 64 bits), but found {found!r}{hint}"
     )
