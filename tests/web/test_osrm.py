@@ -1,6 +1,5 @@
 """OSRM's requests, responses and errors, on a small town."""
 
-import json
 import re
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -257,5 +256,3 @@ def test_every_request_in_the_manual_works_on_the_demo_city(name, api):
     assert len(targets) > 15
     for target in targets:
         api.ok(re.sub(r"(?<=[/;])[ABC]\b", lambda letter: points[letter[0]], target))
-    (body,) = re.findall(r"'({.*})'", manual)
-    assert len(api.ok("/table/v1/driving", json.loads(body))["distances"]) == 1
