@@ -41,6 +41,7 @@ class Shell(ExitStack):
                 monkeypatch.delenv(variable)
         monkeypatch.setenv("ROADTIDE_NAME", name)
         monkeypatch.setenv("ROADTIDE_DURATION", _SHORTENED["--duration"])
+        monkeypatch.setenv("ROADTIDE_ENGINE", "stl")  # Or `advise` starts a process for each.
 
     def run(self, words):
         match words[:-1] if words[-1] == "&" else words:
