@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from support.helm import NO_HELM, find_helm
 from support.kafka import LocalKafka, any_broker, can_run_java
 
 NO_KAFKA = "Apache Kafka needs ROADTIDE_TEST_KAFKA, Docker, or Java and Maven"
@@ -75,3 +76,10 @@ def local_kafka():
     if not can_run_java():
         (pytest.fail if in_ci() else pytest.skip)("a broker of the test's own needs Java and Maven")
     return LocalKafka
+
+
+@pytest.fixture(scope="session")
+def helm():
+    if (found := find_helm()) is None:
+        (pytest.fail if in_ci() else pytest.skip)(NO_HELM)
+    return found
