@@ -16,7 +16,7 @@ NO_HELM = "the chart's tests need helm on PATH, or Go to build it"
 BUILD_SECONDS = 1800
 
 # It renders only a few small files, so the quickest build is the best.
-_QUICK = ["-gcflags=all=-N -l", "-ldflags=-s -w"]
+_QUICK = ["-gcflags=all=-N -l -dwarf=false", "-ldflags=-s -w"]
 
 
 def find_helm():
@@ -41,7 +41,7 @@ def _build(program):
         with tempfile.TemporaryDirectory(dir=program.parent) as scratch:
             subprocess.run(
                 ["go", "install", *_QUICK, f"helm.sh/helm/v4/cmd/helm@{VERSION}"],
-                env=os.environ | {"GOBIN": scratch, "CGO_ENABLED": "0"},
+                env=os.environ | {"GOBIN": scratch, "CGO_ENABLED": "0", "GOGC": "400"},
                 check=True,
             )
             Path(scratch, "helm").rename(program)
