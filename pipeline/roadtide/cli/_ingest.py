@@ -1,3 +1,5 @@
+"""`roadtide ingest`."""
+
 from pathlib import Path
 from typing import Annotated
 

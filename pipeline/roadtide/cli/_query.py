@@ -1,3 +1,5 @@
+"""`roadtide query`."""
+
 import json
 import re
 from collections.abc import Callable, Iterable

@@ -1,3 +1,5 @@
+"""`roadtide record`."""
+
 from pathlib import Path
 from typing import Annotated
 

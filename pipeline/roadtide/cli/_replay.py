@@ -1,3 +1,5 @@
+"""`roadtide replay`."""
+
 import os
 import sys
 from contextlib import ExitStack

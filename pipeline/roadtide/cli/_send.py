@@ -1,3 +1,5 @@
+"""`roadtide send`."""
+
 import json
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import ExitStack

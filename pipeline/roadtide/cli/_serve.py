@@ -1,3 +1,5 @@
+"""`roadtide serve`."""
+
 from contextlib import ExitStack
 from typing import Annotated
 
