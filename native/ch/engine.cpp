@@ -13,12 +13,8 @@ class ChMaintainer final : public Maintainer {
 
   void compute(Draft& draft) override { customizer_.compute(draft); }
 
-  // Tests and benchmarks ask for either form by name.
   std::string_view update(Draft& draft, const Window& window, std::string_view strategy) override {
-    const Choice choice = strategy == "full-sweep"          ? Choice::kFull
-                          : strategy == "incremental-sweep" ? Choice::kIncremental
-                                                            : Choice::kByCost;
-    if (window.size() > 0) customizer_.update(draft, window, choice);
+    if (window.size() > 0) customizer_.update(draft, window, choice_named(strategy));
     return "shortcuts";
   }
 

@@ -18,6 +18,12 @@ struct ShortcutChange {
   WeightPair before;
 };
 
+// Tests and benchmarks ask for either form by name.
+inline Choice choice_named(std::string_view strategy) {
+  if (strategy == "full-sweep") return Choice::kFull;
+  return strategy == "incremental-sweep" ? Choice::kIncremental : Choice::kByCost;
+}
+
 class Customizer {
  public:
   Customizer(const Hierarchy& hierarchy, Region<Weight> arcs, Region<WeightPair> shortcuts);

@@ -39,12 +39,8 @@ std::string_view StlMaintainer::update(Draft& draft, const Window& window,
   if (window.size() > 0 && searches) {
     search(draft, window, strategy == "pareto-search");
   } else if (window.size() > 0) {
-    // The sweep is the fastest at every size, so "auto" chooses only between its two forms. The
-    // last two names are for tests and benchmarks.
-    sweep(draft, window,
-          strategy == "full-sweep"          ? Choice::kFull
-          : strategy == "incremental-sweep" ? Choice::kIncremental
-                                            : Choice::kByCost);
+    // The sweep is the fastest at every size, so "auto" chooses only between its two forms.
+    sweep(draft, window, choice_named(strategy));
   }
   return searches ? strategy : "sweep";
 }
