@@ -21,7 +21,7 @@ _WEIGHT = f"a weight (a whole number from 0 to {MAX_WEIGHT:,}, or inf for a clos
 def as_id(value: Any, what: str) -> int:
     if type(value) is int and -(2**63) <= value < 2**63:
         return value
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0:
+    if isinstance(value, list | tuple) or bool(getattr(value, "ndim", 0)):
         raise InputError(
             f"{what} must be one node id, not {type(value).__name__}:"
             " `distances` takes many, and `nearest` finds a point's node"
