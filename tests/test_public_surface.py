@@ -96,7 +96,22 @@ def test_a_variable_is_named_after_its_flag_and_takes_one_kind_of_value(commands
 
 
 def test_the_package_keeps_its_names():
-    names = ["Client", "Error", "Index", "Network", "Replica", "Route", "unpublish"]
+    names = [
+        "BrokerError",
+        "Client",
+        "DeadlineError",
+        "Error",
+        "Index",
+        "InputError",
+        "Network",
+        "NotReadyError",
+        "Replica",
+        "Route",
+        "SnapshotExpiredError",
+        "TooLargeError",
+        "UnknownNodeError",
+        "unpublish",
+    ]
     assert roadtide.__all__ == names == [name for name in dir(roadtide) if name[0] != "_"]
     assert [getattr(roadtide, name).__name__ for name in names] == names
     assert [written(n, getattr(roadtide, n)) for n in ("Client", "Replica", "unpublish")] == [

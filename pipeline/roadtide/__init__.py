@@ -6,9 +6,33 @@ The names in `__all__` are the whole public interface.
 import importlib as _importlib
 import typing as _typing
 
-from roadtide._errors import Error
+from roadtide._errors import (
+    BrokerError,
+    DeadlineError,
+    Error,
+    InputError,
+    NotReadyError,
+    SnapshotExpiredError,
+    TooLargeError,
+    UnknownNodeError,
+)
 
-__all__ = ["Client", "Error", "Index", "Network", "Replica", "Route", "unpublish"]
+__all__ = [
+    "BrokerError",
+    "Client",
+    "DeadlineError",
+    "Error",
+    "Index",
+    "InputError",
+    "Network",
+    "NotReadyError",
+    "Replica",
+    "Route",
+    "SnapshotExpiredError",
+    "TooLargeError",
+    "UnknownNodeError",
+    "unpublish",
+]
 
 if _typing.TYPE_CHECKING:
     from roadtide.index._index import Index, unpublish
