@@ -22,20 +22,24 @@ if(ROADTIDE_SANITIZE)
   add_link_options(-fsanitize=${ROADTIDE_SANITIZE})
 endif()
 
+# Each folder is compiled as one file, since most of a file's time goes to shared templates.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 # The extension module _NAME, from native/bindings/NAME and the other folders named.
 function(roadtide_module name)
-  list(TRANSFORM ARGN REPLACE "(.+)" "native/\\1/*.cpp" OUTPUT_VARIABLE patterns)
-  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-  file(GLOB bindings CONFIGURE_DEPENDS native/bindings/${name}/*.cpp)
-  # Most of a binding's compile time goes to pybind11's own code, so they are compiled as one.
-  add_library(${name}_bindings OBJECT ${bindings})
-  set_target_properties(${name}_bindings PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  target_link_libraries(${name}_bindings PRIVATE pybind11::module)
-  if(ROADTIDE_SANITIZE)
-    target_compile_options(${name}_bindings PRIVATE -O0)
-  endif()
+  file(GLOB sources CONFIGURE_DEPENDS native/bindings/${name}/*.cpp)
   pybind11_add_module(_${name} NO_EXTRAS ${sources})
-  target_link_libraries(_${name} PRIVATE ${name}_bindings Threads::Threads)
+  if(ROADTIDE_SANITIZE)
+    # Optimizing pybind11's templates would take most of this build's time.
+    target_compile_options(_${name} PRIVATE -O0)
+  endif()
+  foreach(folder ${ARGN})
+    file(GLOB sources CONFIGURE_DEPENDS native/${folder}/*.cpp)
+    add_library(${folder} OBJECT ${sources})
+    target_link_libraries(_${name} PRIVATE ${folder})
+  endforeach()
+  target_link_libraries(_${name} PRIVATE Threads::Threads)
   install(TARGETS _${name} DESTINATION roadtide)
 endfunction()
 
@@ -43,7 +47,8 @@ roadtide_module(engines base graph snapshot shortcuts stl ch search highway engi
 roadtide_module(traffic traffic)
 install(DIRECTORY schemas DESTINATION roadtide)
 
-# Only these two files may use wider instructions; kernels.cpp picks one at run time.
+# Only these two files may use wider instructions; kernels.cpp picks one at run time. Options of
+# their own also keep them out of their folder's one file.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(native/base/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
   set_source_files_properties(native/base/kernels_avx512.cpp PROPERTIES COMPILE_OPTIONS -mavx512f)
