@@ -34,8 +34,10 @@ sanitize: $(VENV)/.with-test
 	cp $(SANITIZED)/*.so $(SANITIZED)/roadtide
 	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=$(RUNTIME)) $$($(CXX) -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0 TSAN_OPTIONS=halt_on_error=1 ROADTIDE_DATA= ROADTIDE_THREADS=3 \
-	  $(BIN)/python -S -m pytest -q --capture=sys -m sanitized $(ARGS)
+	  ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 TSAN_OPTIONS=halt_on_error=1 \
+	  ROADTIDE_DATA= ROADTIDE_THREADS=3 ROADTIDE_TEST_BUILD=$(SANITIZED) \
+	  $(BIN)/python -S -m pytest -q --capture=sys -m sanitized \
+	  --dist worksteal --tx "2*popen//python=$(abspath $(BIN))/python -S" $(ARGS)
 
 soak: $(VENV)/.with-test
 	ROADTIDE_TEST_KILLS=200 $(BIN)/pytest tests/services/test_ingest_recovery.py -k across_kills $(ARGS)
@@ -58,7 +60,8 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet build scikit-build-core pybind11 cmake ninja
 
 # An editable install that keeps its build folder, so that only changed C++ is compiled again.
-INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable
+INSTALL = PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-compile \
+  --no-build-isolation --editable
 
 $(VENV)/.installed: pyproject.toml CMakeLists.txt $(NATIVE) | $(BIN)/pip
 	@echo "Installing Roadtide in $(VENV). The first time, this takes a few minutes."

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from support.helm import NO_HELM, find_helm
+from support.helm import NO_HELM, Helm
+from support.helm_program import find_helm
 from support.kafka import LocalKafka, any_broker, can_run_java
 
 NO_KAFKA = "Apache Kafka needs ROADTIDE_TEST_KAFKA, Docker, or Java and Maven"
@@ -14,6 +15,14 @@ NO_KAFKA = "Apache Kafka needs ROADTIDE_TEST_KAFKA, Docker, or Java and Maven"
 
 def in_ci():
     return os.environ.get("CI", "").lower() in ("true", "1")
+
+
+def pytest_sessionstart():
+    """A sanitized run that loaded the ordinary build would pass without checking anything."""
+    if build := os.environ.get("ROADTIDE_TEST_BUILD"):
+        from roadtide import _engines, _traffic
+
+        assert all(Path(module.__file__).is_relative_to(build) for module in (_engines, _traffic))
 
 
 @pytest.fixture(autouse=True)
@@ -82,4 +91,4 @@ def local_kafka():
 def helm():
     if (found := find_helm()) is None:
         (pytest.fail if in_ci() else pytest.skip)(NO_HELM)
-    return found
+    return Helm(found)
