@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import tempfile
 import uuid
@@ -6,8 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from support.helm import NO_HELM, Helm
-from support.helm_program import find_helm
+from support.helm import Helm
 from support.kafka import LocalKafka, any_broker, can_run_java
 
 NO_KAFKA = "Apache Kafka needs ROADTIDE_TEST_KAFKA, Docker, or Java and Maven"
@@ -87,8 +87,17 @@ def local_kafka():
     return LocalKafka
 
 
+def _program(name):
+    if (found := shutil.which(name)) is None:
+        (pytest.fail if in_ci() else pytest.skip)(f"{name} is not on PATH")
+    return found
+
+
 @pytest.fixture(scope="session")
 def helm():
-    if (found := find_helm()) is None:
-        (pytest.fail if in_ci() else pytest.skip)(NO_HELM)
-    return Helm(found)
+    return Helm(_program("helm"))
+
+
+@pytest.fixture(scope="session")
+def docker_compose():
+    return _program("docker-compose")

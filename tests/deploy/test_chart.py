@@ -1,5 +1,3 @@
-"""All of the chart's tests are in one file, so that only one test worker waits for Helm's build."""
-
 import json
 import re
 import tomllib
@@ -12,9 +10,7 @@ import yaml
 
 import roadtide
 from support.containers import Host, image_instruction
-from support.helm import BUILD_SECONDS, CHART, of_kind
-
-pytestmark = pytest.mark.timeout(BUILD_SECONDS)
+from support.helm import CHART, of_kind
 
 FULL = yaml.safe_load(Path(__file__).with_name("full-values.yaml").read_text())
 OPERATOR_KINDS = {"ServiceMonitor", "PrometheusRule"}  # Kubernetes has no schemas for them.

@@ -8,8 +8,6 @@ from pathlib import Path
 import yaml
 
 CHART = Path(__file__).parents[2] / "helm" / "roadtide"
-NO_HELM = "the chart's tests need helm on PATH, or Go to build it"
-BUILD_SECONDS = 1800
 
 
 class Helm:
