@@ -1,11 +1,13 @@
 import os
 import shutil
+import signal
 import socket
 import tempfile
 import uuid
 from pathlib import Path
 
 import pytest
+import structlog
 
 from support.helm import Helm
 from support.kafka import LocalKafka, any_broker, can_run_java
@@ -15,6 +17,11 @@ NO_KAFKA = "Apache Kafka needs ROADTIDE_TEST_KAFKA, Docker, or Java and Maven"
 
 def in_ci():
     return os.environ.get("CI", "").lower() in ("true", "1")
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would each process that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_sessionstart():
@@ -32,6 +39,12 @@ def shm_dir(monkeypatch):
     with tempfile.TemporaryDirectory(prefix="roadtide-test-", dir=memory) as folder:
         monkeypatch.setenv("ROADTIDE_SHM_DIR", folder)
         yield Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def _no_logging_set_up():
+    """`capture_logs` leaves structlog set up, to write to standard output."""
+    structlog.reset_defaults()
 
 
 @pytest.fixture
