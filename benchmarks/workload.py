@@ -1,5 +1,6 @@
 """A published index, its replica, its peer, and the windows that they are given."""
 
+import itertools
 import os
 import statistics
 import time
@@ -16,6 +17,8 @@ from benchmarks.report import timed
 from roadtide._arrays import Floats, Ints
 from roadtide.index._engine import SWEEP_FORMS
 from roadtide.snapshots._folder import Folder
+
+_numbers = itertools.count()
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,7 @@ class Workload:
 
 @contextmanager
 def workload(network: roadtide.Network, engine: str = "stl") -> Iterator[Workload]:
-    name = f"bench-{os.getpid()}-{id(network):x}-{engine}"
+    name = f"bench-{os.getpid()}-{next(_numbers)}"
     try:
         yield Workload(network, name, engine)
     finally:
