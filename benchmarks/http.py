@@ -20,6 +20,7 @@ from benchmarks.workload import Workload
 from roadtide._arrays import Floats
 from support.processes import Running, start, wait_until
 
+SERVERS = ("Roadtide", "Empty handler", "Empty handler without Starlette")
 CONNECTIONS = 32
 ROUNDS = 7
 ROUND_SECONDS = 1.0
@@ -33,15 +34,15 @@ def run(work: Workload) -> list[Row]:
     if work.network._lons is None:
         print("## HTTP\nSkipped: this network has no coordinates.\n")
         return []
-    with _servers(work) as (index, ours, empty):
-        rows = [_routes(work, index, ours, empty), _table(work, ours)]
+    with _servers(work) as (index, addresses):
+        rows = [_routes(work, index, addresses), _table(work, addresses[0])]
     show_targets(f"HTTP (C = {duration(work.c)})", "Baseline", rows)
     return rows
 
 
 @contextmanager
-def _servers(work: Workload) -> Iterator[tuple[roadtide.Index, str, str]]:
-    """The index and both addresses. The weights are taken for milliseconds."""
+def _servers(work: Workload) -> Iterator[tuple[roadtide.Index, list[str]]]:
+    """The index and the addresses of SERVERS. The weights are taken for milliseconds."""
     contents, name = work.network._to_contents(), f"{work.name}-http"
     contents.meta["unit"] = "ms"
     with ExitStack() as stack:
@@ -50,12 +51,11 @@ def _servers(work: Workload) -> Iterator[tuple[roadtide.Index, str, str]]:
         index.publish(name)
         ours = stack.enter_context(start("serve", "--http", "127.0.0.1:0", "--name", name))
         script = str(Path(__file__).with_name("http_empty.py"))
-        empty = stack.enter_context(Running([sys.executable, "-P", script, name]))
-        yield (
-            index,
-            ours.wait_for_log("http")[0]["url"].removeprefix("http://").rstrip("/"),
-            wait_until(lambda: empty.stdout.strip(), "the empty server"),
-        )
+        addresses = [ours.wait_for_log("http")[0]["url"].removeprefix("http://").rstrip("/")]
+        for form in "route", "bare":
+            empty = stack.enter_context(Running([sys.executable, "-P", script, name, form]))
+            addresses.append(wait_until(lambda e=empty: e.stdout.strip(), "the empty server"))
+        yield index, addresses
 
 
 def _points(work: Workload, count: int) -> Floats:
@@ -69,26 +69,29 @@ def _path(service: str, points: Floats) -> str:
     return f"/{service}/v1/driving/" + ";".join(f"{lon},{lat}" for lon, lat in points.tolist())
 
 
-def _routes(work: Workload, index: roadtide.Index, ours: str, empty: str) -> Row:
+def _routes(work: Workload, index: roadtide.Index, addresses: list[str]) -> Row:
     pairs = _points(work, 2 * _DISTINCT_REQUESTS).reshape(-1, 2, 2)
     paths = [f"{_path('route', pair)}?overview=false" for pair in pairs]
     requests = itertools.cycle(f"GET {p} HTTP/1.1\r\nHost: bench\r\n\r\n".encode() for p in paths)
     for _ in paths:  # So that no round pays for making them.
         next(requests)
-    for address in (ours, empty):
+    for address in addresses:
         _open(f"http://{address}{paths[0]}").read()
     rounds = []
     for _ in range(ROUNDS):
         index.apply([], [], [])  # A new version each second, as when live: no cache outlasts it.
-        rounds.append([_load(address, requests) for address in (ours, empty)])
-    (rate, busy), (baseline, baseline_busy) = np.median(rounds, axis=0)
+        rounds.append([_load(address, requests) for address in addresses])
+    medians = np.median(rounds, axis=0)
     show(
         f"HTTP load: {CONNECTIONS} connections, one worker",
-        ["Server", "The load generator's use of its core"],
-        [["Roadtide", f"{busy:.0%}"], ["Empty handler", f"{baseline_busy:.0%}"]],
+        ["Server", "Requests a second", "The load generator's use of its core"],
+        [
+            [server, figure(rate), f"{busy:.0%}"]
+            for server, (rate, busy) in zip(SERVERS, medians, strict=True)
+        ],
     )
-    ratio = statistics.median(mine[0] / theirs[0] for mine, theirs in rounds)
-    rates = (f"{figure(value)} requests/s" for value in (rate, baseline))
+    ratio = statistics.median(mine[0] / theirs[0] for mine, theirs, _ in rounds)
+    rates = (f"{figure(value)} requests/s" for value in medians[:2, 0])
     return Row("Two-point route, `overview=false`", *rates, ratio, 0.5, at_least=True)
 
 

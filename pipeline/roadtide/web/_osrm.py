@@ -3,12 +3,9 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import orjson
 from anyio import CapacityLimiter, to_thread
-from starlette.datastructures import URLPath
-from starlette.routing import BaseRoute, Match, NoMatchFound
 from starlette.types import Receive, Scope, Send
 
 from roadtide import _engines
@@ -35,7 +32,7 @@ _SMALL_URL_BYTES = 4000
 _LARGE = 2000 * LEG_COST
 _ATTEMPTS = 3
 
-_OURS = re.compile(r"/(?:(?:route|table|nearest)(?:/|\Z)|\w+/v[0-9]+/)")
+PATHS = re.compile(r"/(?:(?:route|table|nearest)(?:/|\Z)|\w+/v[0-9]+/)")
 _ANY_ORIGIN = (b"access-control-allow-origin", b"*")
 _JSON = (b"content-type", b"application/json; charset=UTF-8")
 _METHODS = b"GET, HEAD, POST, OPTIONS"
@@ -49,26 +46,15 @@ _PREFLIGHT = [
 _Answer = tuple[int, bytes]  # the status and the body
 
 
-def routes(replicas: Callable[[], Replica]) -> list[BaseRoute]:
-    return [_Services(replicas)]
-
-
-class _Services(BaseRoute):
-    """Plain ASGI: Starlette's requests and responses would take as long as a query does."""
+class Services:
+    """Plain ASGI: Starlette's routing, requests and responses would take as long as a query."""
 
     def __init__(self, replicas: Callable[[], Replica]) -> None:
         self._replicas = replicas
         self._roads = RoadsByLayout()
         self._small, self._medium, self._large = map(CapacityLimiter, (4, 4, 1))
 
-    def matches(self, scope: Scope) -> tuple[Match, Scope]:
-        ours = scope["type"] == "http" and _OURS.match(scope["path"])
-        return Match.FULL if ours else Match.NONE, {}
-
-    def url_path_for(self, name: str, /, **path_params: Any) -> URLPath:
-        raise NoMatchFound(name, path_params)
-
-    async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         method, path, query = scope["method"], scope["path"], scope["query_string"]
         if method == "OPTIONS":
             await send({"type": "http.response.start", "status": 204, "headers": _PREFLIGHT})
