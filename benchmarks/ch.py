@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from benchmarks.peer import agree
 from benchmarks.report import (
     Row,
@@ -49,8 +51,11 @@ def _queries(work: Workload) -> Iterator[Row]:
     matrix = median_time(lambda: replica.matrix(starts, ends))
     yield time_row("`ch`: `matrix`, 1000 x 1000", matrix, many, 1)
 
-    path = median_time(lambda: [len(search(s, t).node_path) for s, t in theirs], 3)
-    route = median_time(lambda: [bool(replica.route(s, t)) for s, t in ours], 3)
+    turns = (
+        lambda: [len(search(s, t).node_path) for s, t in theirs],
+        lambda: [bool(replica.route(s, t)) for s, t in ours],
+    )
+    path, route = np.median([list(map(timed, turns)) for _ in range(7)], axis=0)
     yield time_row("`ch`: `route`", route / len(ours), path / len(theirs), 1)
 
 

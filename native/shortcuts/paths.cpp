@@ -50,17 +50,23 @@ class Climb {
   std::vector<Vertex> visited_;
 };
 
+// The end of those that are numbered up to `vertex`. It has no branch to mispredict.
+const Lower* up_to(const Lower* begin, const Lower* end, Vertex vertex) {
+  for (std::size_t count = end - begin; count > 1; count -= count / 2) {
+    begin += begin[count / 2].vertex <= vertex ? count / 2 : 0;
+  }
+  return begin + (begin->vertex <= vertex);
+}
+
 // Finds the two hops that a shortcut's weight comes from. Of several, it takes those through the
 // vertex that was eliminated first: with zero weights, others could pass a vertex many times.
 bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first, Hop& second) {
   const auto near = tree.lowers(hop.deeper), far = tree.lowers(tree.up_head[hop.shortcut]);
   const Weight total = weights[hop.shortcut][hop.way];
-  auto match = far.end();
-  for (auto lower = near.rbegin(); lower != near.rend() && match != far.begin(); ++lower) {
-    if (match[-1].vertex > lower->vertex) {
-      match = std::ranges::upper_bound(far.begin(), match, lower->vertex, {}, &Lower::vertex);
-    }
-    if (match == far.begin() || match[-1].vertex != lower->vertex) continue;
+  const Lower* match = far.data() + far.size();
+  for (auto lower = near.rbegin(); lower != near.rend() && match != far.data(); ++lower) {
+    if (match[-1].vertex > lower->vertex) match = up_to(far.data(), match, lower->vertex);
+    if (match == far.data() || match[-1].vertex != lower->vertex) continue;
     --match;
     const auto [in, out] = hop.way == kUp ? std::pair(lower->shortcut, match->shortcut)
                                           : std::pair(match->shortcut, lower->shortcut);
@@ -75,8 +81,9 @@ bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first
 // Inlined, or the compiler takes them for calls without effect and drops them.
 [[gnu::always_inline]] inline void prefetch_lists(const Hierarchy& tree, Hop hop) {
   __builtin_prefetch(tree.arcs(hop.deeper).data());
-  __builtin_prefetch(tree.lowers(hop.deeper).data());
-  __builtin_prefetch(tree.lowers(tree.up_head[hop.shortcut]).data());
+  for (const Vertex v : {hop.deeper, tree.up_head[hop.shortcut]}) {
+    __builtin_prefetch(tree.down.data() + std::max(tree.down_first[v + 1], 1u) - 1);
+  }
 }
 
 [[gnu::always_inline]] inline void prefetch_starts(const Hierarchy& tree, Hop hop) {
@@ -88,7 +95,7 @@ bool split(const Hierarchy& tree, const WeightPair* weights, Hop hop, Hop& first
 
 [[gnu::always_inline]] inline void prefetch_weights(const Hierarchy& tree, const Weight* arcs,
                                                     const WeightPair* weights, Hop hop) {
-  constexpr std::size_t kLikeliest = 4;
+  constexpr std::size_t kLikeliest = 2;
   for (const ArcEntry entry : tree.arcs(hop.deeper)) __builtin_prefetch(arcs + entry.arc);
   const auto lowers = tree.lowers(hop.deeper);
   for (const Lower lower : lowers.last(std::min(lowers.size(), kLikeliest))) {
@@ -146,18 +153,16 @@ Weight search_tree(const Hierarchy& tree, const WeightPair* weights, Vertex sour
 // All hops are split one level at a time, so that their cache misses overlap.
 void unpack(Shortcuts graph, std::span<const Hop> hops, std::vector<Step>& steps) {
   const auto [tree, arcs, weights] = graph;
+  constexpr std::size_t kUsualArcs = 1024;
   struct Part {
     Hop hop;
     std::uint32_t next;  // along the path
     Arc arc;
   };
   if (hops.empty()) return;
-  thread_local std::vector<Part> all_parts;
-  thread_local std::array<std::vector<std::uint32_t>, 2> levels;
-  auto& parts = all_parts;
-  auto& [open, deeper] = levels;
-  parts.clear();
-  open.clear();
+  std::vector<Part> parts;
+  std::vector<std::uint32_t> open, deeper;
+  parts.reserve(kUsualArcs), open.reserve(kUsualArcs), deeper.reserve(kUsualArcs);
   for (std::uint32_t i = 0; i < hops.size(); ++i) {
     parts.push_back({hops[i], i + 1 < hops.size() ? i + 1 : kNone, kNone});
     open.push_back(i);
@@ -174,10 +179,11 @@ void unpack(Shortcuts graph, std::span<const Hop> hops, std::vector<Step>& steps
       if (parts.size() == most_parts || !split(tree, weights, hop, parts[i].hop, second)) return;
       const std::uint32_t added = parts.size();
       parts.push_back({second, std::exchange(parts[i].next, added), kNone});
-      deeper.insert(deeper.end(), {i, added});
+      deeper.push_back(i), deeper.push_back(added);
       prefetch_starts(tree, second);
     }
   }
+  steps.reserve(steps.size() + parts.size());
   for (std::uint32_t i = 0; i != kNone; i = parts[i].next) {
     const Hop hop = parts[i].hop;
     steps.push_back({parts[i].arc, hop.way == kUp ? tree.up_head[hop.shortcut] : hop.deeper});

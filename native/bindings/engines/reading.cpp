@@ -1,6 +1,9 @@
 // Queries on one copy of a state, in the user's ids. Each gives None if an id is unknown.
+#include <pybind11/stl.h>
+
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <ctime>
 #include <optional>
 
@@ -61,14 +64,29 @@ class View {
     return results;
   }
 
-  py::object route(NodeId source, NodeId target) const {
+  // The weight, the nodes and the metres. `heads` and `lengths` are by arc of the user's network,
+  // which has none of those inside a split junction.
+  py::object route(NodeId source, NodeId target, const Column<NodeId>& heads,
+                   const std::optional<Column<double>>& lengths) const {
+    require(!lengths || lengths->size() == heads.size(), "heads and lengths differ in length");
     const Vertex from = directory_->start(source), to = directory_->end(target);
     if (from == kNone || to == kNone) return py::none();
-    std::vector<Step> steps;
-    const Weight total = without_gil([&] { return engine_->route(state_, from, to, steps); });
-    Column<std::int64_t> arcs(steps.size());
-    std::ranges::transform(steps, arcs.mutable_data(), &Step::arc);
-    return py::make_tuple(to_number(total), arcs);
+    const auto ids = view(heads);
+    const double* metres_of = lengths ? lengths->data() : nullptr;
+    std::vector<NodeId> nodes{source};
+    double metres = lengths ? 0 : NAN;
+    const Weight total = without_gil([&] {
+      std::vector<Step> steps;
+      const Weight weight = engine_->route(state_, from, to, steps);
+      nodes.reserve(steps.size() + 1);
+      for (const Step step : steps) {
+        if (step.arc >= ids.size()) continue;
+        nodes.push_back(ids[step.arc]);
+        if (metres_of) metres += metres_of[step.arc];
+      }
+      return weight;
+    });
+    return py::make_tuple(to_number(total), nodes, metres);
   }
 
   Column<double> weights() const {

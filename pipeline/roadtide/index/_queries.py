@@ -63,18 +63,12 @@ class Version:
     def matrix(self, sources: Ints, targets: Ints) -> Floats:
         return self._known(self.view.matrix(sources, targets), sources, targets)
 
-    def route_arcs(self, source: int, target: int) -> tuple[float, Ints]:
-        """The distance, and the network's arcs along a shortest path."""
-        distance, arcs = self._known(self.view.route(source, target), source, target)
-        return distance, arcs[arcs < len(self.layout.network.tails)]
-
     def route(self, source: int, target: int) -> Route | None:
-        distance, arcs = self.route_arcs(source, target)
+        network = self.layout.network
+        found = self.view.route(source, target, network.heads, network._lengths)
+        distance, nodes, length = self._known(found, source, target)
         if distance == math.inf:
             return None
-        network = self.layout.network
-        length = math.nan if network._lengths is None else float(network._lengths.take(arcs).sum())
-        nodes = [source, *network.heads.take(arcs).tolist()]
         return Route(distance, nodes, None if math.isnan(length) else length)
 
     def _known(self, answer: T | None, *ids: int | Ints) -> T:
