@@ -24,13 +24,15 @@ bool CostModel::prefers_incremental(std::size_t size) {
   for (std::size_t c = own + 1; c < classes_.size(); ++c) {
     if (classes_[c].seconds > 0) expected = std::min(expected, classes_[c].seconds);
   }
+  // The first full pass also paid for page faults, which can take several times as long.
+  if (full_passes_ == 1 && expected > full_seconds_ / 4) return false;
   if (expected < full_seconds_) return true;
   return ++record.declined % kRetryEvery == 0;
 }
 
 void CostModel::record_full(double seconds) {
-  // The first pass also pays for page faults, so a faster one is believed at once.
-  full_seconds_ = std::min(full_seconds_, seconds);
+  ++full_passes_;
+  full_seconds_ = std::min(full_seconds_, seconds);  // A faster one is believed at once.
   blend(full_seconds_, seconds);
 }
 

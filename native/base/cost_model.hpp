@@ -28,6 +28,7 @@ class CostModel {
 
   std::array<SizeClass, 66> classes_{};
   double full_seconds_ = 0;
+  std::size_t full_passes_ = 0;
 };
 
 }  // namespace roadtide
