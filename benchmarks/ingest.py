@@ -68,7 +68,9 @@ class Feed:
     @contextmanager
     def ingest(self, index: Path, *options: str) -> Iterator[Running]:
         """Run the command until the block ends, when every update must be in its snapshot."""
-        arguments = "--kafka", self.kafka.address, "--name", self.name, *options
+        # A run that found the last one's checkpoint would have nothing to read.
+        own = "--checkpoints-topic", f"{self.name}.checkpoints-{time.time_ns()}"
+        arguments = "--kafka", self.kafka.address, "--name", self.name, *own, *options
         try:
             with quiet(start("ingest", index, *arguments)) as process:
                 process.wait_for_log("ready")
