@@ -109,7 +109,7 @@ def _rates(work: Workload, kafka: KafkaSettings, index: Path) -> Iterator[Row]:
         lambda: _consume_rate(single),
         lambda: _ingest_rate(single, index),
         lambda: _ingest_rate(bulk, index),
-        rounds=3,
+        rounds=7,
     )
     for measure, rate, target in (("One update", singles, 0.4), ("1,000 updates", lists, 5)):
         ours, theirs = f"{figure(rate)} updates/s", f"{figure(baseline)} records/s"

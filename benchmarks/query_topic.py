@@ -143,8 +143,8 @@ def run(work: Workload) -> list[Row]:
         ):
             server.wait_for_log("taking queries")
             rates = partial(ours.rate, server), partial(theirs.rate, echo)
-            medians(*rates, rounds=1)  # Warms the broker.
-            rate, echo_rate = medians(*rates, rounds=3)
+            medians(*rates, rounds=6)  # Until then, Java's compiler takes much of a core.
+            rate, echo_rate = medians(*rates, rounds=7)
             trips = [partial(side.round_trip, rate / 2) for side in (ours, theirs)]
             medians(*trips, rounds=1)  # Small batches take other paths through it.
             trip, echo_trip = medians(*trips, rounds=5)

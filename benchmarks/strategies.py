@@ -40,7 +40,7 @@ def run(work: Workload) -> list[Row]:
 
     best = {size: min(times[name].get(size, math.inf) for name in SINGLE) for size in sizes}
     worst = max(sizes, key=lambda size: times["auto"][size] / best[size])
-    measure = f"`auto` at its worst size, {worst:,} roads"
+    measure = f"`auto` at its worst window size, {worst:,}"
     rows = [time_row(measure, times["auto"][worst], best[worst], 1.3)]
     show_targets("Choice of strategy", "Best single strategy", rows)
     return rows
