@@ -52,12 +52,14 @@ Directory::Directory(Arrays structure)
       ends_(arrays.get<Vertex>("ends")) {}
 
 bool Directory::starts(std::span<const NodeId> ids, Vertex* vertices) const {
-  constexpr std::size_t kAhead = 16;
+  constexpr std::size_t kAhead = 48;
   bool known = true;
   for (std::size_t i = 0; i < ids.size(); ++i) {
-    if (!keys_.empty() && i + kAhead < ids.size()) {
-      __builtin_prefetch(&keys_[home(ids[i + kAhead])]);
-      __builtin_prefetch(&starts_[home(ids[i + kAhead])]);
+    if (i + kAhead < ids.size()) {
+      if (const std::size_t slot = home(ids[i + kAhead]); slot < starts_.size()) {
+        __builtin_prefetch(&starts_[slot]);
+        if (!keys_.empty()) __builtin_prefetch(&keys_[slot]);
+      }
     }
     vertices[i] = start(ids[i]);
     known &= vertices[i] != kNone;
@@ -109,7 +111,7 @@ std::int64_t ArcFinder::arc_to(Vertex head, const Exit* exits, std::uint32_t cou
 
 void ArcFinder::find(std::span<const NodeId> tails, std::span<const NodeId> heads,
                      std::int64_t* arcs) const {
-  constexpr std::size_t kBlock = 4096, kAhead = 12;
+  constexpr std::size_t kBlock = 4096, kAhead = 48;
   const std::size_t keys = exits_.first.size() - 1;
   parallel_ranges(tails.size(), kBlock, [&](std::size_t begin, std::size_t end) {
     const std::size_t count = end - begin;
@@ -118,12 +120,18 @@ void ArcFinder::find(std::span<const NodeId> tails, std::span<const NodeId> head
     directory_.starts(tails.subspan(begin, count), from);
     directory_.starts(heads.subspan(begin, count), to);
     for (std::size_t i = 0; i < count; ++i) {
+      if (i + kAhead < count && from[i + kAhead] < keys) {
+        __builtin_prefetch(&exits_.first[from[i + kAhead]]);
+      }
       first[i] = from[i] < keys ? exits_.first[from[i]] : 0;
       last[i] = from[i] < keys ? exits_.first[from[i] + 1] : 0;
     }
     const Exit* exits = exits_.items.data();
     for (std::size_t i = 0; i < count; ++i) {
-      if (i + kAhead < count) __builtin_prefetch(exits + first[i + kAhead]);
+      if (i + kAhead < count) {
+        __builtin_prefetch(exits + first[i + kAhead]);
+        __builtin_prefetch(exits + first[i + kAhead] + kFew - 1);
+      }
       arcs[begin + i] = arc_to(to[i], exits + first[i], last[i] - first[i]);
     }
   });

@@ -18,6 +18,7 @@ class Expiries {
 
   Time first_time() const { return heap_.empty() ? kNever : heap_[0].time; }
   Arc first_arc() const { return heap_[0].arc; }
+  void prefetch(Arc arc) const { __builtin_prefetch(&places_[arc]); }
 
   // kNever takes the arc out.
   void set(Arc arc, Time time) {

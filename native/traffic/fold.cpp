@@ -10,7 +10,7 @@ namespace {
 
 constexpr double kImpassable = std::numeric_limits<double>::infinity();
 
-constexpr std::size_t kAhead = 16;  // Rows between the fetch of an arc's state and its use.
+constexpr std::size_t kAhead = 48;  // Rows between the fetch of an arc's state and its use.
 
 Time expiry_of(Time time, double ttl) {
   const double milliseconds = ttl * 1000;
@@ -66,7 +66,15 @@ Changes Fold::read(Time now) {
   }
   Changes changes{std::exchange(touched_, {}), {}};
   changes.weights.reserve(changes.arcs.size());
-  for (const Arc arc : changes.arcs) {
+  for (std::size_t row = 0; row < changes.arcs.size(); ++row) {
+    if (row + kAhead < changes.arcs.size()) {
+      const Arc coming = changes.arcs[row + kAhead];
+      __builtin_prefetch(&state_.closure_expiries[coming]);
+      __builtin_prefetch(&state_.weight_expiries[coming]);
+      __builtin_prefetch(&state_.weights[coming]);
+      expiries_.prefetch(coming);
+    }
+    const Arc arc = changes.arcs[row];
     is_touched_[arc] = false;
     const bool closed = now < state_.closure_expiries[arc];
     changes.weights.push_back(closed ? kImpassable : unclosed_weight(arc, now));
