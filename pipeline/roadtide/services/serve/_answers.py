@@ -95,7 +95,7 @@ class Answerer:
                 others += batch.records
             else:
                 yield from replies
-                self._count("distance", "answered", now, len(replies))
+                self._count("distance", "answered", now, len(batch.records))
         for record in others:
             yield from self._answer_one(record, now)
         if self._waiting:

@@ -4,7 +4,8 @@ Nothing is refused here: a request that is in the least unusual is left to the g
 alone holds the rules.
 """
 
-from collections.abc import Callable, Container
+import math
+from collections.abc import Callable, Container, Iterator
 from itertools import repeat
 from typing import Annotated, Any, Literal
 
@@ -44,8 +45,8 @@ class DistanceBatch:
         self.requests: list[_Request] = []
         self._encode = encode
 
-    def answer(self, replica: Replica, default_topic: str) -> list[Reply]:
-        """One unknown node raises for the whole batch."""
+    def answer(self, replica: Replica, default_topic: str) -> Iterator[Reply]:
+        """One unknown node raises at once for the whole batch. Replies are encoded when taken."""
         requests = self.requests
         sources = np.array([request.source for request in requests], np.int64)
         targets = np.array([request.target for request in requests], np.int64)
@@ -54,8 +55,8 @@ class DistanceBatch:
         ids = [request.id for request in requests]
         answers = map(_Answer, ids, found, repeat(snapshot.version), repeat(snapshot.as_of))
         topics = [request.reply_to or default_topic for request in requests]
-        keys = [f"{request_id}".encode() for request_id in ids]
-        return list(zip(topics, keys, map(self._encode, answers), strict=True))
+        keys = map(str.encode, map(str, ids))
+        return zip(topics, keys, map(self._encode, answers), strict=True)
 
 
 _unpack, _pack = msgspec.msgpack.Decoder(_Request).decode, msgspec.msgpack.Encoder().encode
@@ -71,6 +72,7 @@ def split_distances(
     """
     packed, text = DistanceBatch(_pack), DistanceBatch(_dump)
     others = []
+    since, never = math.ceil(oldest), 2.0**64  # Comparing a float with a large integer is slow.
     for record in records:
         value: Any = record.value()
         if value and len(value) <= SMALL_BYTES:
@@ -84,7 +86,7 @@ def split_distances(
             else:
                 deadline, topic = request.deadline, request.reply_to
                 if (topic is None or topic in topics) and (
-                    record.timestamp()[1] >= oldest if deadline is None else now <= deadline < 2**64
+                    record.timestamp()[1] >= since if deadline is None else now <= deadline < never
                 ):
                     batch.records.append(record)
                     batch.requests.append(request)
