@@ -34,7 +34,8 @@ sanitize: $(VENV)/.with-test
 	cp $(SANITIZED)/*.so $(SANITIZED)/roadtide
 	PYTHONPATH="$(SANITIZED):$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')" \
 	  LD_PRELOAD="$$($(CXX) -print-file-name=$(RUNTIME)) $$($(CXX) -print-file-name=libstdc++.so)" \
-	  ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 TSAN_OPTIONS=halt_on_error=1 \
+	  ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 \
+	  TSAN_OPTIONS=halt_on_error=1:suppressions=$(abspath tests/tsan.supp) \
 	  ROADTIDE_DATA= ROADTIDE_THREADS=3 ROADTIDE_TEST_BUILD=$(SANITIZED) \
 	  $(BIN)/python -S -m pytest -q --capture=sys -m sanitized \
 	  --dist worksteal --tx "2*popen//python=$(abspath $(BIN))/python -S" $(ARGS)
